@@ -1,0 +1,30 @@
+/* persist/import/aof.h: reads the commands of one append-only file of Redis.
+ * A file is RESP arrays and "#" annotation lines, and starts in database 0. SELECT, MULTI and EXEC
+ * are followed here and not passed on; a transaction's commands come only once its EXEC is seen.
+ * Errors carry the offset but not the file's name. */
+#pragma once
+
+#include "persist/rdb/bytes.h"
+
+struct aof_command {
+    int db;
+    int argc;
+    const struct slice *argv; /* Valid until the callback returns. */
+    uint64_t offset;
+    int64_t time_ms; /* From the latest timestamp annotation, or 0. */
+};
+
+/* A negative result, with `err` filled, ends the reading and is returned with the offset added. */
+typedef int aof_visitor(void *context, const struct aof_command *command, struct error *err);
+
+/* The end of a file that a crash cut short: part of a command, a transaction without its EXEC, or
+ * zeros. */
+struct aof_tail {
+    uint64_t offset;
+    uint64_t size; /* 0 if the file is whole. */
+    bool in_transaction;
+};
+
+/* `offset` is the place in the file of the source's first byte. */
+int aof_read(struct byte_source *source, uint64_t offset, aof_visitor *visit, void *context,
+             struct aof_tail *tail, struct error *err);
