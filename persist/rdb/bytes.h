@@ -6,7 +6,7 @@
 #include "core/base/error.h"
 
 struct byte_source {
-    /* Gives the next run of bytes, which lasts until the next call, or an empty one at the end. */
+    /* Gives the next run of bytes, which lasts until the next call. From the end on it is empty. */
     int (*next)(struct byte_source *source, struct slice *bytes, struct error *err);
     /* The size of the whole input, or 0 if unknown. It bounds what counts in it may reserve. */
     uint64_t size;
@@ -26,6 +26,22 @@ struct memory_source {
 
 struct byte_source *memory_source_init(struct memory_source *memory, struct slice bytes,
                                        struct byte_source *rest);
+
+/* Shows the first bytes of a source, to tell its format, and still gives all of it. */
+struct peeked_source {
+    struct byte_source source;
+    char start[12];
+    size_t start_size; /* Less than all of `start` only if the input is that short. */
+    bool start_given;
+    struct memory_source after;
+};
+
+int peeked_source_init(struct peeked_source *peeked, struct byte_source *source, struct error *err);
+
+static inline struct slice peeked_start(const struct peeked_source *peeked)
+{
+    return slice_of(peeked->start, peeked->start_size);
+}
 
 struct buf_sink {
     struct byte_sink sink;

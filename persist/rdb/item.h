@@ -1,6 +1,7 @@
 /* persist/rdb/item.h: what an RDB file holds, apart from how it is encoded. */
 #pragma once
 
+#include "core/base/error.h"
 #include "core/store/record.h"
 #include "persist/changes.h"
 
@@ -52,3 +53,7 @@ static inline bool rdb_type_is_held(enum rdb_type type)
 
 /* "string", "list", "set", "zset", "hash", "stream", "module" or "function". */
 const char *rdb_type_name(enum rdb_type type);
+/* Appends, for a message, something like: key "a" in database 0. */
+void rdb_item_describe(const struct rdb_item *item, struct buf *out);
+/* Puts the item's offset and description in front of an error, and returns its code. */
+int rdb_item_add_context(const struct rdb_item *item, struct error *err);

@@ -26,6 +26,7 @@ struct rdb_writer {
     struct buf run;
     uint64_t checksum;
     int db;
+    bool item_was_split;
     enum rdb_type type;
     int64_t first_deadline_ms;
     uint64_t elements_left;
