@@ -1,8 +1,11 @@
 /* cmd/config/config.h: the value of every setting. A field has its setting's name; sizes are in
  * bytes, and a string is never NULL. Modules borrow the struct and read it when they need a value,
- * so most follow CONFIG SET without being told. */
+ * so most follow CONFIG SET without being told.
+ * Ownership: the struct owns its strings and lists. Those of a setting that CONFIG SET may change
+ * last only until the next command; the others until config_release(). */
 #pragma once
 
+#include "cmd/config/string_list.h"
 #include "core/store/settings.h"
 #include "io/net/tls.h"
 #include "persist/settings.h"
@@ -33,11 +36,6 @@ struct output_limit {
     int64_t soft_seconds;
 };
 
-struct string_list {
-    char **items;
-    size_t count;
-};
-
 enum { MAXMEMORY_CLIENTS_AUTO = INT32_MIN };
 
 struct config {
@@ -56,6 +54,7 @@ struct config {
     bool protected_mode;
     char *requirepass;
     struct string_list rename_command; /* Pairs of old and new name; an empty name disables. */
+    struct string_list rename_places;  /* Where each pair was given, as in "kvd.conf:7". */
 
     int64_t maxclients;
     int64_t timeout;
@@ -96,5 +95,16 @@ struct config {
     char *logfile;
     int loglevel; /* enum log_level */
 
-    char *file; /* The absolute path of the config file, or empty. */
+    char *file;               /* The absolute path of the config file, or empty. */
+    struct string_list inert; /* Pairs of name and value: Redis's settings that do nothing here. */
 };
+
+/* Every setting at its default. cmd/config/load.h fills in the operator's wishes. */
+void config_init(struct config *config);
+void config_release(struct config *config);
+
+/* The rules that span several settings. */
+int config_check(const struct config *config, struct error *err);
+
+/* Records REPLICAOF for CONFIG GET and CONFIG REWRITE. `host` is NULL for a primary. */
+void config_set_replicaof(struct config *config, const char *host, int port);
