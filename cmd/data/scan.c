@@ -111,3 +111,31 @@ void scan_end(struct scan *scan, size_t width)
     reply_insert_header(reply, scan->mark, reply_cursor, scan->cursor);
     reply_insert_header(reply, scan->mark, reply_array, 2);
 }
+
+static int offer_element(void *context, const struct element *element)
+{
+    struct scan *scan = context;
+    if (store_is_overdue(scan->call->db->store, element->deadline_ms)) {
+        scan_skip(scan);
+    } else if (scan_offer(scan, element->member)) {
+        reply_bulk(scan->call->reply, element->member);
+        if (!scan->no_values)
+            reply_bulk(scan->call->reply, element->value);
+    }
+    return 0;
+}
+
+void scan_collection(struct call *call, enum value_type type,
+                     uint64_t (*step)(const struct record *record, uint64_t cursor,
+                                      element_visitor *visit, void *context))
+{
+    struct scan scan;
+    const struct record *record = scan_begin_key(&scan, call, type);
+    if (record == NULL)
+        return;
+    scan.no_values |= type != TYPE_HASH;
+    do {
+        scan.cursor = step(record, scan.cursor, offer_element, &scan);
+    } while (scan_continues(&scan));
+    scan_end(&scan, scan.no_values ? 1 : 2);
+}

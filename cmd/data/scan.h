@@ -5,6 +5,7 @@
 #pragma once
 
 #include "cmd/engine/call.h"
+#include "core/types/element.h"
 
 struct scan {
     struct call *call;
@@ -36,3 +37,8 @@ void scan_skip(struct scan *scan);
 bool scan_continues(struct scan *scan);
 /* `width` is the number of replies written for each name. */
 void scan_end(struct scan *scan, size_t width);
+
+/* All of HSCAN or SSCAN, given the type's own step. */
+void scan_collection(struct call *call, enum value_type type,
+                     uint64_t (*step)(const struct record *record, uint64_t cursor,
+                                      element_visitor *visit, void *context));

@@ -19,6 +19,21 @@ struct footprint {
     size_t size; /* The blob's size, or what object_usage() would say. */
 };
 
+/* A visitor with its context, to pass through a walk over something other than elements. */
+struct element_walk {
+    element_visitor *visit;
+    void *context;
+};
+
+/* A zeroed structure of `size` bytes that starts with a struct object and is charged to it. */
+static inline void *object_create(size_t size, void (*destroy)(struct object *object))
+{
+    struct object *object = mem_zalloc(NULL, size);
+    object->account.bytes = mem_block_size(size);
+    object->destroy = destroy;
+    return object;
+}
+
 struct collection_type {
     /* Makes or replaces the key, with an empty collection in the smallest encoding. */
     struct record *(*create)(struct db *db, struct slice key, int64_t deadline_ms);
@@ -27,6 +42,9 @@ struct collection_type {
     size_t (*length)(const struct record *record);
     /* As value_each(). */
     int (*each)(const struct record *record, element_visitor *visit, void *context);
+    /* Visits one element, each as likely as any other. Lists have none. */
+    int (*pick)(const struct record *record, struct random *random, element_visitor *visit,
+                void *context);
     /* Adds an element (to a list, at its tail), changing the encoding and `*record` as needed.
      * False, with nothing changed, if the member is there. With `surely_new` it is not, so a packed
      * value need not be searched. */

@@ -8,8 +8,8 @@
 #include "core/types/collection.h"
 #include "core/types/item.h"
 
-/* Field deadlines are from 0 to this. */
-#define HASH_DEADLINE_MAX_MS ((INT64_C(1) << 48) - 1)
+/* Field deadlines are from 0 to this, Redis's limit. A later one in a file is brought forward. */
+#define HASH_DEADLINE_MAX_MS ((INT64_C(1) << 46) - 1)
 /* For hash_set(): the field keeps the deadline that it has. */
 #define KEEP_DEADLINE INT64_C(-2)
 
@@ -35,6 +35,11 @@ void hash_set_deadline(struct db *db, struct record **record, struct slice field
 bool hash_remove(struct db *db, struct record **record, struct slice field);
 /* The earliest deadline of any field, or NO_DEADLINE, in constant time. */
 int64_t hash_first_deadline_ms(const struct record *record);
+/* The fields that store_is_overdue() hides, in time proportional to their number. */
+size_t hash_overdue_count(const struct store *store, const struct record *record);
+/* As table_scan(). A packed hash is visited whole. */
+uint64_t hash_scan(const struct record *record, uint64_t cursor, element_visitor *visit,
+                   void *context);
 
 /* Removes at most `*most` fields that are overdue at the store's time, earliest first, and
  * subtracts their number. `removing` hears of each just before it goes, and must not change the

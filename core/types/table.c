@@ -200,6 +200,17 @@ void table_release(struct table *table)
     mem_free(table->account, table->segments, table->segment_count * sizeof *table->segments);
 }
 
+void table_release_with_entries(struct table *table)
+{
+    for (uint32_t i = 0; i < table->segment_count; i++) {
+        struct table_segment *segment = &table->segments[i];
+        segment_gather(segment);
+        for (uint32_t at = 0; at < segment->count; at++)
+            mem_free(NULL, entry_in(segment->slots[at]), 0);
+    }
+    table_release(table);
+}
+
 void *table_find(const struct table *table, struct slice member, struct table_place *place)
 {
     uint64_t hash = hash_of(table, member);

@@ -35,6 +35,8 @@ struct table_place {
 void table_init(struct table *table, table_member_of *member_of, struct mem_account *account);
 /* Frees the table's own memory, and never looks at an entry. */
 void table_release(struct table *table);
+/* The same, and frees every entry. Nothing is refunded for those: the account must be ending. */
+void table_release_with_entries(struct table *table);
 
 /* The member's entry, or NULL. `place` may be NULL. */
 void *table_find(const struct table *table, struct slice member, struct table_place *place);

@@ -2,8 +2,10 @@
  * Snapshots, DUMP and RESTORE, COPY, SORT and kvdump work through this and know no encoding. */
 #pragma once
 
-#include "core/store/db.h"
-#include "core/types/element.h"
+#include "core/types/collection.h"
+
+/* The operations of any type but strings. */
+const struct collection_type *value_collection_type(enum value_type type);
 
 /* "string", "list", "set", "zset" or "hash". */
 const char *value_type_name(enum value_type type);
@@ -23,6 +25,7 @@ struct record *value_copy(const struct record *record, struct db *to, struct sli
 struct value_builder {
     struct db *db;
     struct record *record; /* Always the key's current record; delete it if it stays empty. */
+    uint64_t seen[128];    /* Private: a Bloom filter of the members, while they are packed. */
 };
 
 void value_build(struct value_builder *builder, struct db *db, struct slice key,

@@ -1,0 +1,21 @@
+/* core/types/integers.h: the encoding of a small set of integers, behind core/types/set.h.
+ * After a pack's header come the integers in ascending order, all of one width: the least of 1, 2,
+ * 4 and 8 bytes that holds each. The width is not stored, as size and count give it. */
+#pragma once
+
+#include "core/types/pack.h"
+
+/* A view of the blob, which lasts until the record changes. */
+struct integers {
+    const char *data;
+    size_t count;
+    size_t width;
+};
+
+struct integers integers_of(const struct record *record);
+size_t integers_width_for(int64_t value);
+int64_t integers_get(struct integers set, size_t index);
+/* Sets `*index` to where the value is or would go. */
+bool integers_find(struct integers set, int64_t value, size_t *index);
+struct record *integers_insert(struct db *db, struct record *record, size_t index, int64_t value);
+struct record *integers_remove(struct db *db, struct record *record, size_t index);
