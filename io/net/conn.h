@@ -23,6 +23,10 @@ struct conn_handler {
     struct slice (*output)(void *context);
     /* That many of them were taken. While some are left, `output` is asked again when possible. */
     void (*sent)(void *context, size_t size);
+    /* Optional; calls no conn_* function. Offers the owner's own memory for the next bytes, to
+     * spare a large value a copy, or returns 0. If the offer is taken, `received` follows at once
+     * with bytes that start at *where. */
+    size_t (*room)(void *context, char **where);
 };
 
 /* Starts receiving. Until then an accepted connection does nothing. */

@@ -25,6 +25,9 @@ const char *loop_fallback_reason(const struct loop *loop);
 /* One turn: sends the output that connections have ready, waits up to timeout_us (0: not at all)
  * for something to happen, and runs the callbacks of all that did. */
 void loop_poll(struct loop *loop, int64_t timeout_us);
+/* `sent` runs before the turn's wait. If it leaves its owner work to do, this skips that wait, as
+ * conn_want_send(), conn_close() and resuming a connection do. */
+void loop_skip_wait(struct loop *loop);
 /* Waits for file operations and jobs alone, for a command such as SAVE that must block. Events of
  * connections are kept for the next loop_poll(), and received bytes stay valid. */
 void loop_poll_files(struct loop *loop, int64_t timeout_us);
