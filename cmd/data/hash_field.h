@@ -1,0 +1,26 @@
+/* cmd/data/hash_field.h: the steps that hash commands share.
+ * The key is the first argument, and a NULL record is a missing key. */
+#pragma once
+
+#include "cmd/engine/call.h"
+#include "core/types/hash.h"
+
+/* The field as a client sees it: a replica hides one that is overdue. */
+static inline bool hash_field_find(const struct call *call, const struct record *record,
+                                   struct slice field, struct hash_value *value)
+{
+    return record != NULL && hash_get(record, field, value) &&
+           !store_is_overdue(call->db->store, value->deadline_ms);
+}
+
+/* Replies with the field's value or with null. True if it was there. */
+bool hash_field_reply(struct call *call, const struct record *record, struct slice field);
+/* Sets `count` pairs of field and value, making the key if need be. Returns how many were new.
+ * `deadline_ms` is NO_DEADLINE or KEEP_DEADLINE. */
+size_t hash_field_store(struct call *call, struct record **record, const struct slice *pairs,
+                        size_t count, int64_t deadline_ms);
+/* Logs the pairs as HSET, and then any deadline that they have, since HSET clears it. */
+void hash_field_log(struct call *call, const struct record *record, const struct slice *pairs,
+                    size_t count);
+/* Reports that fields were removed, and deletes the key if none is left. */
+void hash_field_removed(struct call *call, struct record *record);
