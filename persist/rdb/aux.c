@@ -41,6 +41,8 @@ void aux_read(struct rdb_info *info, struct slice name, struct slice value)
         info->created_ms = number * 1000;
     else if (slice_is(name, "used-mem"))
         info->used_memory = (uint64_t)number;
+    else if (slice_is(name, "aof-preamble") || slice_is(name, "aof-base"))
+        info->preamble = number != 0;
     else if (slice_is(name, "repl-offset"))
         info->position.offset = (uint64_t)number;
     else if (slice_is(name, "repl-stream-db") && number <= INT_MAX)

@@ -11,7 +11,7 @@
  * Other fixed-size numbers are little-endian. */
 #pragma once
 
-#include "core/base/slice.h"
+#include "persist/fields.h"
 
 #include <isa-l/crc64.h>
 
@@ -78,19 +78,6 @@ enum rdb_code {
 static inline uint64_t rdb_checksum(uint64_t checksum, struct slice bytes)
 {
     return ~crc64_jones_refl(~checksum, (const unsigned char *)bytes.data, bytes.size);
-}
-
-/* Integers of 1 to 8 bytes. */
-static inline uint64_t rdb_little_endian(const void *bytes, size_t size)
-{
-    uint64_t value = 0;
-    memcpy(&value, bytes, size);
-    return value;
-}
-
-static inline uint64_t rdb_big_endian(const void *bytes, size_t size)
-{
-    return __builtin_bswap64(rdb_little_endian(bytes, size)) >> (64 - 8 * size);
 }
 
 static inline int64_t rdb_signed(uint64_t value, size_t bits)

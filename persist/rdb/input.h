@@ -55,7 +55,7 @@ static inline uint64_t input_fixed(struct input *in, size_t size)
     if (UNLIKELY((size_t)(in->end - in->at) < size))
         return input_fixed_across_runs(in, size);
     in->at += size;
-    return rdb_little_endian(in->at - size, size);
+    return field_get(in->at - size, size);
 }
 
 static inline unsigned input_byte(struct input *in)

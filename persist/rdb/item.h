@@ -43,6 +43,7 @@ struct rdb_info {
     int64_t created_ms;              /* Or 0. */
     uint64_t used_memory;            /* The producer's, or 0. */
     struct stream_position position; /* Its id is empty and its db -1 if not given. */
+    bool preamble;                   /* It starts an append-only file. */
     bool checksummed;                /* Set at the end: the file had a checksum, which matched. */
 };
 

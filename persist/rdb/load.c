@@ -129,28 +129,25 @@ static int queue_string(struct loader *loader, const struct rdb_item *item)
     return drain_queue(loader, QUEUE_SIZE - 1);
 }
 
-static int refuse_item(const struct loader *loader, const struct rdb_item *item)
+static int load_foreign(const struct loader *loader, const struct rdb_item *item)
 {
-    if (rdb_type_is_held(item->type)) {
-        error_set(loader->err, ERR_UNSUPPORTED, "there are only %d databases; raise 'databases'",
-                  loader->store->db_count);
-    } else if (item->type == RDB_MODULE) {
-        error_set(loader->err, ERR_UNSUPPORTED, "kvd cannot hold the type module (%s)",
-                  item->encoding);
-    } else {
-        error_set(loader->err, ERR_UNSUPPORTED, "kvd cannot hold the type %s",
-                  rdb_type_name(item->type));
-    }
+    const struct load_options *options = loader->options;
+    if (options->foreign != NULL)
+        return options->foreign(options->context, loader->reader, item, loader->err);
+    error_set(loader->err, ERR_UNSUPPORTED, "kvd cannot hold the type %s",
+              rdb_type_name(item->type));
     return rdb_item_add_context(item, loader->err);
 }
 
 static int load_item(struct loader *loader, const struct rdb_item *item)
 {
-    const struct load_options *options = loader->options;
-    if (options->wanted != NULL && !options->wanted(options->context, item))
-        return 0;
-    if (UNLIKELY(!rdb_type_is_held(item->type) || item->db >= loader->store->db_count))
-        return refuse_item(loader, item);
+    if (UNLIKELY(item->db >= loader->store->db_count)) {
+        error_set(loader->err, ERR_INVALID, "there are only %d databases; raise 'databases'",
+                  loader->store->db_count);
+        return rdb_item_add_context(item, loader->err);
+    }
+    if (UNLIKELY(!rdb_type_is_held(item->type)))
+        return load_foreign(loader, item);
     if (item->type == RDB_STRING && item->key.size + item->string.size <= QUEUED_BYTES_MAX)
         return queue_string(loader, item);
     return load_key(loader, item);

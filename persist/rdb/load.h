@@ -1,7 +1,8 @@
 /* persist/rdb/load.h: fills a store from an RDB file.
  * Overdue keys are loaded like any other, since a log that follows may extend them. Nothing is
- * dropped silently: a stream, a module's data, a function or a database beyond the store's is
- * ERR_UNSUPPORTED, with its name. After an error the store holds the whole keys read before it. */
+ * dropped silently: a stream, a module's data or a function is ERR_UNSUPPORTED, and a key beyond
+ * the store's databases is ERR_INVALID, each with its name. After an error the store holds the
+ * whole keys that were read before it. */
 #pragma once
 
 #include "core/store/store.h"
@@ -19,8 +20,10 @@ struct load_options {
     /* Called about every millisecond of work, also inside a large collection, so it must not change
      * the store. Returning false ends the load with ERR_STOPPED. */
     bool (*progress)(void *context, const struct load_progress *progress);
-    /* Returning false leaves the item out, whatever its type. */
-    bool (*wanted)(void *context, const struct rdb_item *item);
+    /* Is given the streams, modules and functions, which are otherwise refused. It may read the
+     * item's value and add keys to the store. A negative result ends the load. */
+    int (*foreign)(void *context, struct rdb_reader *reader, const struct rdb_item *item,
+                   struct error *err);
 };
 
 /* Reads to the end of the file. The store's time must be set, for the keys' idle times. Progress

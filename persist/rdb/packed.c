@@ -27,7 +27,7 @@ static struct slice take(struct packed *packed, uint64_t size)
 static inline uint64_t take_number(struct packed *packed, size_t size)
 {
     struct slice bytes = take(packed, size);
-    return bytes.size == size ? rdb_little_endian(bytes.data, size) : 0;
+    return bytes.size == size ? field_get(bytes.data, size) : 0;
 }
 
 static void set_integer(struct packed_entry *entry, int64_t value)

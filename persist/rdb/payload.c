@@ -44,7 +44,7 @@ struct opened_payload {
 static int open_payload(struct opened_payload *opened, struct slice payload, struct error *err)
 {
     struct slice value = slice_of(payload.data, payload.size - TRAILER_SIZE);
-    int version = (int)rdb_little_endian(value.data + value.size, VERSION_SIZE);
+    int version = (int)field_get(value.data + value.size, VERSION_SIZE);
     opened->reader = rdb_reader_create(memory_source_init(&opened->source, value, NULL));
     return rdb_read_lone_value(opened->reader, version, &opened->item, err);
 }
@@ -54,8 +54,7 @@ static bool checksum_matches(struct slice payload)
     if (payload.size < TRAILER_SIZE)
         return false;
     struct slice covered = slice_of(payload.data, payload.size - CHECKSUM_SIZE);
-    return rdb_checksum(0, covered) ==
-           rdb_little_endian(covered.data + covered.size, CHECKSUM_SIZE);
+    return rdb_checksum(0, covered) == field_get(covered.data + covered.size, CHECKSUM_SIZE);
 }
 
 static int stop_at_repeat(void *context, const struct element *element)

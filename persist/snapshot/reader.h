@@ -10,9 +10,15 @@
 
 enum snapshot_form { SNAPSHOT_CONTAINER, SNAPSHOT_PLAIN_RDB, SNAPSHOT_ZSTD_RDB };
 
+struct file;
 struct snapshot_reader;
 
-/* Whether a file that starts with these bytes, of which six are enough, claims one of the forms. */
+/* The short way for a file that must be our container: reads its header, and then loads it unless
+ * `store` is NULL. Its errors do name the file. */
+int snapshot_read_file(const struct file *file, struct snapshot_header *header, struct store *store,
+                       const struct load_options *options, struct error *err);
+
+/* Whether a file that starts with these bytes, of which 12 are enough, claims one of the forms. */
 bool snapshot_has_magic(struct slice start);
 
 struct snapshot_reader *snapshot_reader_create(struct byte_source *source);
@@ -31,8 +37,10 @@ int snapshot_load(struct snapshot_reader *reader, struct store *store,
 /* The RDB data inside, for its info or to be read item by item. */
 struct rdb_reader *snapshot_rdb(struct snapshot_reader *reader);
 /* After the last item: checks the rest of a compressed file, and that nothing follows it. Bytes
- * after a plain RDB file are left to the caller (rdb_reader_rest()). */
+ * after a plain RDB file are left to the caller. */
 int snapshot_finish(struct snapshot_reader *reader, struct error *err);
+/* Those bytes. The source lasts as long as the reader. */
+struct byte_source *snapshot_rest(struct snapshot_reader *reader);
 /* How much of the source has been consumed. */
 uint64_t snapshot_offset(const struct snapshot_reader *reader);
 
@@ -44,7 +52,7 @@ struct snapshot_gap {
 };
 
 /* After ERR_CORRUPT from any function here or from the RDB reader: moves to the next intact frame
- * that starts with a key. Returns 1 if reading can go on, 0 if nothing more can be read (`gap` is
- * then set only if the container's end was found, else zeroed), or an error. */
+ * that starts with a key. Returns 1 if reading can go on, 0 if nothing more can be read (gap->to is
+ * then 0 unless the container's last mark was found), or an error. */
 int snapshot_skip_damage(struct snapshot_reader *reader, struct snapshot_gap *gap,
                          struct error *err);
