@@ -1,5 +1,6 @@
 #include "cmd/data/sequence.h"
 
+#include "cmd/data/removal.h"
 #include "core/base/number.h"
 #include "core/types/value.h"
 
@@ -99,7 +100,7 @@ bool sequence_prepare_destination(struct call *call, struct slice key, size_t re
     if (!call_write(call, key, TYPE_ANY, &record) || record == NULL)
         return false;
     if (result_length == 0)
-        call_delete(call, key, record);
+        removal_delete(call, key, record, call->db->store->settings->lazyfree_lazy_server_del);
     return true;
 }
 

@@ -1,5 +1,6 @@
 #include "cmd/data/sort_commands.h"
 
+#include "cmd/data/effect.h"
 #include "cmd/data/sequence.h"
 #include "core/types/hash.h"
 #include "core/types/list.h"
@@ -7,8 +8,6 @@
 #include "core/types/zset.h"
 
 #include <stdlib.h>
-
-enum { LOGGED_ITEMS_MAX = 512 }; /* In one RPUSH. */
 
 #define NO_TEXT SIZE_MAX
 
@@ -270,19 +269,17 @@ static void reply_rows(struct sort *sort, struct span span)
 static void push_output(struct call *call, struct slice key, const char *output, size_t count)
 {
     struct record *record = list_type.create(call->db, key, NO_DEADLINE);
-    struct slice argv[2 + LOGGED_ITEMS_MAX] = {SLICE("RPUSH"), key};
-    size_t argc = 2;
+    struct effect effect;
+    effect_begin(&effect, call, SLICE("RPUSH"), key);
     while (count-- > 0) {
         size_t size;
         memcpy(&size, output, sizeof size);
-        argv[argc] = slice_of(output + sizeof size, size);
-        list_push(call->db, &record, LIST_RIGHT, argv[argc++]);
-        output += sizeof size + size;
-        if (argc == ARRAY_SIZE(argv) || count == 0) {
-            call_log(call, argc, argv);
-            argc = 2;
-        }
+        struct slice item = slice_of(output + sizeof size, size);
+        list_push(call->db, &record, LIST_RIGHT, item);
+        effect_add(&effect, item);
+        output = item.data + size;
     }
+    effect_end(&effect);
 }
 
 /* The output is gathered first, as a pattern may name the destination. */

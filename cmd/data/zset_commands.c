@@ -1,5 +1,6 @@
 #include "cmd/data/zset_commands.h"
 
+#include "cmd/data/elements.h"
 #include "cmd/data/scan.h"
 #include "cmd/data/sequence.h"
 #include "core/types/zset.h"
@@ -177,6 +178,11 @@ static void cmd_zrank(struct call *call)
         reply_double(call->reply, place.score);
 }
 
+static void cmd_zrandmember(struct call *call)
+{
+    elements_reply_random(call, TYPE_ZSET);
+}
+
 /* Scores are strings here in both protocols. Redis prints a packed whole score as it stores it, in
  * full, where other commands would use an exponent. */
 static int offer_member(void *context, const struct element *element)
@@ -266,6 +272,13 @@ static const struct command rows[] = {
      .variant = true,
      .syntax = "key member [WITHSCORE]",
      .summary = "Tells a member's position, counted from the highest score."},
+    {.name = "zrandmember",
+     .run = cmd_zrandmember,
+     .arity = -2,
+     .flags = CMD_READ,
+     .first_key = 1,
+     .syntax = "key [count [WITHSCORES]]",
+     .summary = "Picks members at random; a negative count allows repeats."},
     {.name = "zscan",
      .run = cmd_zscan,
      .arity = -3,

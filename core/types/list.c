@@ -46,10 +46,8 @@ static void destroy_large(struct object *object)
 
 static struct object *create_large(void)
 {
-    struct mem_account account = {0};
-    struct large_list *list = mem_alloc(&account, sizeof *list);
-    *list = (struct large_list){.object = {account, destroy_large},
-                                .deque.account = &list->object.account};
+    struct large_list *list = object_create(sizeof *list, destroy_large);
+    list->deque.account = &list->object.account;
     return &list->object;
 }
 

@@ -1,5 +1,7 @@
 #include "core/types/ranking.h"
 
+#include "core/types/collection.h"
+
 static struct rank_entry entry_of(struct ranked *ranked)
 {
     return (struct rank_entry){ranked->score, ranked};
@@ -19,12 +21,8 @@ static void destroy_object(struct object *object)
 
 struct ranking *ranking_create(void)
 {
-    struct mem_account account = {0};
-    struct ranking *ranking = mem_alloc(&account, sizeof *ranking);
-    *ranking = (struct ranking){
-        .object = {account, destroy_object},
-        .tree = {.name = ranked_name, .account = &ranking->object.account},
-    };
+    struct ranking *ranking = object_create(sizeof *ranking, destroy_object);
+    ranking->tree = (struct rank_tree){.name = ranked_name, .account = &ranking->object.account};
     table_init(&ranking->table, ranked_name, &ranking->object.account);
     return ranking;
 }

@@ -16,11 +16,6 @@ struct pair {
     } raw;
 };
 
-struct scan_visit {
-    element_visitor *visit;
-    void *context;
-};
-
 static bool is_large(const struct record *record)
 {
     return record_kind(record) == KIND_ZSET_OBJECT;
@@ -376,10 +371,10 @@ static int each(const struct record *record, element_visitor *visit, void *conte
 
 static int visit_ranked(void *context, void *entry)
 {
-    const struct scan_visit *scan = context;
+    const struct element_walk *walk = context;
     const struct ranked *ranked = entry;
     struct element element = element_of(ranked_name(ranked), ranked->score);
-    return scan->visit(scan->context, &element);
+    return walk->visit(walk->context, &element);
 }
 
 uint64_t zset_scan(const struct record *record, uint64_t cursor, element_visitor *visit,
@@ -387,9 +382,21 @@ uint64_t zset_scan(const struct record *record, uint64_t cursor, element_visitor
 {
     if (is_large(record))
         return table_scan(&ranking_of(record)->table, cursor, visit_ranked,
-                          &(struct scan_visit){visit, context});
+                          &(struct element_walk){visit, context});
     each(record, visit, context);
     return 0;
+}
+
+static int pick(const struct record *record, struct random *random, element_visitor *visit,
+                void *context)
+{
+    if (is_large(record))
+        return visit_ranked(&(struct element_walk){visit, context},
+                            table_random(&ranking_of(record)->table, random, NULL));
+    struct zset_cursor cursor;
+    zset_walk(&cursor, record, false, random_below(random, zset_length(record)));
+    struct element element = zset_next(&cursor);
+    return visit(context, &element);
 }
 
 static struct object *create_object(void)
@@ -439,6 +446,7 @@ const struct collection_type zset_type = {
     .create_object = create_object,
     .length = zset_length,
     .each = each,
+    .pick = pick,
     .add = add,
     .object_usage = object_usage,
     .tally_add = tally_add,
