@@ -47,7 +47,7 @@ int persist_recover(struct persist *persist, const struct persist_replay *replay
 /* What the server checks in every turn. It changes in file callbacks and in this module's calls.
  * Positions are those of changes->log_position. */
 struct persist_gate {
-    uint64_t acknowledged; /* Replies up to here may leave. UINT64_MAX while none has to wait. */
+    uint64_t acknowledged; /* Replies up to here may leave. It never goes back. */
     uint64_t synced;       /* Up to here a power cut loses nothing (WAITAOF). */
     /* Why writes are refused (the text after "MISCONF "), or NULL. */
     const char *refusal;
@@ -88,7 +88,7 @@ enum shutdown_save { SHUTDOWN_DEFAULT, SHUTDOWN_SAVE, SHUTDOWN_NOSAVE };
  * may go on serving. */
 int persist_shutdown(struct persist *persist, enum shutdown_save save, struct error *err);
 
-/* Reports how long "fork", "aof-write" and "aof-fsync" took. */
+/* Reports how long "fork", "aof-write", "aof-fsync" and "aof-fsync-always" took. */
 void persist_watch_latency(struct persist *persist,
                            void (*report)(void *context, const char *event, int64_t duration_us),
                            void *context);
