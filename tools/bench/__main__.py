@@ -42,6 +42,8 @@ def _parser() -> argparse.ArgumentParser:
         help="where the results go (default: a new file in $KVD_BUILD_DIR/bench-results)")
     add("--from", dest="sources", type=Path, nargs="+", metavar="FILE",
         help="report saved results instead of measuring; for each row the last file counts")
+    add("--label", action="append", default=[], metavar="NAME=TEXT",
+        help="describes a server on the page, where its --version says too little")
     add("--page", type=Path, metavar="FILE", help="write the tables into this page, and its chart")
     return parser
 
@@ -65,6 +67,16 @@ def _programs(options: argparse.Namespace, build_dir: Path) -> list[programs.Pro
             raise BenchError(f"--rival {rival}: expected NAME=COMMAND with a name of its own")
         commands[name] = command
     return [programs.identify(name, command) for name, command in commands.items()]
+
+
+def _relabel(found: list[results.Finding], labels: list[str]) -> None:
+    for label in labels:
+        name, _, text = label.partition("=")
+        if not text or name not in results.server_names(found):
+            raise BenchError(f"--label {label}: expected NAME=TEXT for one of the servers")
+        for finding in found:
+            if name in finding.run.versions:
+                finding.run.versions[name] = text
 
 
 def _show(found: list[results.Finding], servers: list[str]) -> None:
@@ -130,12 +142,13 @@ def _main(options: argparse.Namespace) -> int:
         found = results.findings(rows, [_measure(options, rows)])
     print(report.summary(found))
     if options.page:
+        _relabel(found, options.label)
         report.write_page(found, options.page)
     return int(any(finding.verdict() == "FAILED" for finding in found))
 
 
 def main() -> int:
-    # Servers have sessions of their own, so only unwinding the stack ends them.
+    # Unwinding the stack removes the servers' files, which can take gigabytes.
     for number in (signal.SIGTERM, signal.SIGHUP):
         signal.signal(number, signal.default_int_handler)
     try:

@@ -31,13 +31,17 @@ class Server:
         self.folder = home / "data"
         self.port = free_port()
         self.pid = 0
-        self._argv = ["taskset", "-c", str(cpu), *program.argv(self.port, settings)]
+        self._argv = ["setpriv", "--pdeathsig", "KILL", "taskset", "-c", str(cpu),
+                      *program.argv(self.port, settings)]
         self._log = home / "output"
         self._process: subprocess.Popen[bytes] | None = None
         self._client: Client | None = None
 
     def start(self) -> float:
-        """Returns the seconds from the start of the process to the first answer to a read."""
+        """Returns the seconds from the start of the process to the first answer to a read.
+
+        Only the main thread may call it: the server dies with the thread that started it.
+        """
         self.folder.mkdir(mode=0o700, exist_ok=True)
         began = time.monotonic()
         with self._log.open("w") as log:
@@ -142,10 +146,17 @@ class Server:
 
     def snapshot(self) -> float:
         """Returns the seconds that it took."""
+        stored = self._snapshot_files()
         began = time.monotonic()
         if self.program.like_redis:
             self("BGSAVE")
             self.wait_until(lambda: not self.saving(), "BGSAVE", poll_s=0.005)
         else:
             self("SAVE")
-        return time.monotonic() - began
+        seconds = time.monotonic() - began
+        if not self._snapshot_files() - stored:
+            raise BenchError("the server reported a snapshot, but there is no new file")
+        return seconds
+
+    def _snapshot_files(self) -> set[tuple[str, int]]:
+        return {(path.name, path.stat().st_mtime_ns) for path in self.folder.glob("dump.*")}
