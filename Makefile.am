@@ -1,0 +1,97 @@
+include $(srcdir)/sources.am
+
+AM_CPPFLAGS = -D_GNU_SOURCE -I$(srcdir) $(DEPS_CFLAGS)
+AM_CFLAGS = $(KVD_CFLAGS)
+ARFLAGS = cr
+kvd_libs = libkvd.a $(DEPS_LIBS) -lm
+
+noinst_LIBRARIES = libkvd.a
+libkvd_a_SOURCES = $(core_files) $(io_files) $(persist_files) $(cmd_files)
+
+# Programs
+
+bin_PROGRAMS = kvd kvdump
+
+kvd_SOURCES = $(kvd_files)
+kvd_LDADD = $(kvd_libs)
+# Exported symbols put names in the backtrace of a crash, even once the program is stripped.
+kvd_LDFLAGS = $(KVD_LDFLAGS) -rdynamic
+
+kvdump_SOURCES = $(kvdump_files)
+kvdump_LDADD = $(kvd_libs)
+kvdump_LDFLAGS = $(KVD_LDFLAGS)
+
+man_MANS = $(man_pages)
+doc_DATA = $(manual) tools/packaging/kvd.conf
+EXTRA_DIST = $(man_pages) $(completions) $(manual) $(other_files)
+
+completiondir = $(datadir)/bash-completion/completions
+
+install-data-local:
+	$(MKDIR_P) '$(DESTDIR)$(completiondir)'
+	list='$(completions)'; for file in $$list; do \
+	    $(INSTALL_DATA) "$(srcdir)/$$file" \
+	        "$(DESTDIR)$(completiondir)/$$(basename $$file .bash)" || exit; \
+	done
+
+uninstall-local:
+	list='$(completions)'; for file in $$list; do \
+	    rm -f "$(DESTDIR)$(completiondir)/$$(basename $$file .bash)"; \
+	done
+
+# Tests. AM_LDFLAGS and LDADD are what a unit test links with.
+
+AM_LDFLAGS = $(KVD_LDFLAGS) -fno-lto
+LDADD = libsuite.a libsupport.a $(kvd_libs) $(CHECK_LIBS)
+
+check_LIBRARIES = libsupport.a libsuite.a
+libsupport_a_SOURCES = $(support_files)
+libsuite_a_SOURCES = tests/unit/suite.c tests/unit/suite.h
+
+check_PROGRAMS = kvd-load power-cut
+
+kvd_load_SOURCES = $(load_files)
+kvd_load_LDADD = $(kvd_libs)
+
+power_cut_SOURCES = $(power_cut_files)
+power_cut_LDADD = libsupport.a $(kvd_libs)
+
+if HAVE_CHECK
+check_PROGRAMS += $(unit_tests)
+TESTS = $(unit_tests)
+else
+check-local:
+	@echo 'The unit tests need Check: apt-get install check, then configure again.' >&2; exit 1
+endif
+
+# Tests find their fixtures from the root of the sources. Check's time-outs are there to end a
+# hang, and must hold on a busy machine.
+LOG_COMPILER = sh -c 'cd "$(abs_srcdir)" && exec "$(abs_builddir)/$$0"'
+AM_TESTS_ENVIRONMENT = export CK_TIMEOUT_MULTIPLIER=10;
+
+pytest = KVD_BUILD_DIR='$(abs_builddir)' PYTHONDONTWRITEBYTECODE=1 \
+	$(PYTHON) -m pytest '$(abs_srcdir)/tests/process'
+
+check-programs: all $(check_PROGRAMS)
+
+check-threads: $(threaded_tests)
+	$(MAKE) $(AM_MAKEFLAGS) check-TESTS TESTS='$(threaded_tests)' \
+	    check_PROGRAMS= check_LIBRARIES=
+
+check-process: all kvd-load power-cut
+	$(pytest) $(PYTEST_FLAGS)
+
+soak: all kvd-load power-cut
+	$(pytest) -m soak -v $(PYTEST_FLAGS)
+
+# Packages
+
+deb: dist
+	$(srcdir)/tools/packaging/build-deb $(distdir).tar.gz
+
+check-install: deb
+	$(srcdir)/tools/packaging/check-install $(distdir).tar.gz $(PACKAGE)_$(VERSION)_*.deb
+
+DISTCLEANFILES = $(PACKAGE)*_$(VERSION)_*.deb
+
+.PHONY: check-programs check-threads check-process soak deb check-install
