@@ -64,6 +64,13 @@ check-local:
 	@echo 'The unit tests need Check: apt-get install check, then configure again.' >&2; exit 1
 endif
 
+# These run under ThreadSanitizer too.
+threaded_tests = \
+	tests/unit/conn_test \
+	tests/unit/loop_test \
+	tests/unit/snapshot_test \
+	tests/unit/tls_test
+
 # Tests find their fixtures from the root of the sources. Check's time-outs are there to end a
 # hang, and must hold on a busy machine.
 LOG_COMPILER = sh -c 'cd "$(abs_srcdir)" && exec "$(abs_builddir)/$$0"'

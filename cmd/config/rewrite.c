@@ -158,6 +158,17 @@ static void add_missing_lines(struct rewrite *rewrite)
     }
 }
 
+/* REPLICAOF takes any host, and a file that says such a one would stop the next start. */
+static int check_loads(const struct rewrite *rewrite, struct error *err)
+{
+    struct config loaded;
+    config_init(&loaded);
+    int result =
+        config_load_text(&loaded, rewrite->config->file, buf_slice(&rewrite->new_text), err);
+    config_release(&loaded);
+    return result < 0 ? error_add_context(err, "the new file would not load") : 0;
+}
+
 /* Closes `fd`. Returns 0 or an errno value. */
 static int fill_file(int fd, const char *old_path, struct slice text)
 {
@@ -240,8 +251,10 @@ int config_rewrite(const struct config *config, struct error *err)
     if (result == 0) {
         edit_lines(&rewrite);
         add_missing_lines(&rewrite);
-        result = replace_file(config->file, buf_slice(&rewrite.new_text), err);
+        result = check_loads(&rewrite, err);
     }
+    if (result == 0)
+        result = replace_file(config->file, buf_slice(&rewrite.new_text), err);
     mem_free(NULL, rewrite.states, 0);
     buf_release(&rewrite.new_text);
     buf_release(&old_text);

@@ -17,10 +17,12 @@ static const char *const level_names[] = {
     [LEVEL_DEBUG] = "debug",     [LEVEL_VERBOSE] = "verbose", [LEVEL_NOTICE] = "notice",
     [LEVEL_WARNING] = "warning", [LEVEL_NOTHING] = "nothing", NULL};
 
-/* A field of the wrong C type does not compile. */
-#define FIELD(member, c_type, setting_type)                                                        \
-    .type = &(setting_type), .offset = _Generic(((struct config *)0)->member, c_type               \
-                                                : offsetof(struct config, member))
+// clang-format off
+/* A field of the wrong C type does not compile. NOLINTBEGIN(bugprone-macro-parentheses) */
+#define FIELD(member, c_type, setting_type) \
+    .type = &(setting_type), \
+    .offset = _Generic(((struct config *)0)->member, c_type: offsetof(struct config, member))
+/* NOLINTEND(bugprone-macro-parentheses) */
 #define BOOL(member) FIELD(member, bool, bool_type)
 #define NUMBER(member, low, high) FIELD(member, int64_t, integer_type), .min = (low), .max = (high)
 #define BYTES(member, low, high) FIELD(member, int64_t, bytes_type), .min = (low), .max = (high)
@@ -29,7 +31,6 @@ static const char *const level_names[] = {
 #define LIVE .flags = SETTING_LIVE
 #define PATH .flags = SETTING_PATH
 
-// clang-format off
 const struct setting settings[] = {
     /* Network */
     {"bind", FIELD(bind, struct string_list, addresses_type), .initial = "127.0.0.1 -::1",

@@ -11,7 +11,10 @@ marked `both_backends` runs on each unless that option is given. Whatever a fixt
 ended with the test, which fails if it had crashed or a sanitizer reported.
 """
 import contextlib
+import ctypes
+import functools
 import itertools
+import os
 import pathlib
 import shutil
 import tempfile
@@ -22,11 +25,19 @@ pytest.register_assert_rewrite("harness")
 
 import harness  # noqa: E402
 
-BACKENDS = ["io_uring", "epoll"]
+SYS_IO_URING_SETUP = 425
+
+
+@functools.cache
+def kernel_allows_io_uring():
+    ring = ctypes.CDLL(None).syscall(SYS_IO_URING_SETUP, 1, ctypes.create_string_buffer(120))
+    if ring >= 0:
+        os.close(ring)
+    return ring >= 0
 
 
 def pytest_addoption(parser):
-    parser.addoption("--io-backend", choices=["auto", *BACKENDS], help="kvd's I/O back end")
+    parser.addoption("--io-backend", choices=["auto", "io_uring", "epoll"], help="kvd's back end")
 
 
 def pytest_configure(config):
@@ -35,11 +46,17 @@ def pytest_configure(config):
     config.addinivalue_line("markers", "soak: takes minutes; `make soak` runs it")
 
 
+def pytest_terminal_summary(terminalreporter):
+    if not kernel_allows_io_uring():
+        terminalreporter.write_line("io_uring is refused here, so only epoll was tested.", red=True)
+
+
 def pytest_generate_tests(metafunc):
     wanted = metafunc.definition.get_closest_marker("both_backends")
     if wanted and "io_backend" in metafunc.fixturenames:
         if metafunc.config.getoption("--io-backend") is None:
-            metafunc.parametrize("io_backend", BACKENDS)
+            refused = pytest.mark.skipif(not kernel_allows_io_uring(), reason="io_uring is refused")
+            metafunc.parametrize("io_backend", [pytest.param("io_uring", marks=refused), "epoll"])
 
 
 @pytest.hookimpl(hookwrapper=True)

@@ -18,9 +18,6 @@ C_FOLDERS = {
 }
 DISTRIBUTED_ANYWAY = r"configure\.ac|Makefile\.am|sources\.am|tests/unit/suite\.[ch]"
 
-# A unit test that includes one of these has threads, and so runs under ThreadSanitizer too.
-THREADED = re.compile(r"#include .*\b(pthread|loop\w*|workers?)\.h")
-
 
 def tracked_files() -> list[str]:
     listing = subprocess.check_output(["git", "ls-files", "-z"], text=True)
@@ -37,10 +34,7 @@ def render(files: list[str]) -> str:
 
     take(DISTRIBUTED_ANYWAY)
     lists = {f"{name}_files": take(rf"{folder}/.*\.[ch]") for name, folder in C_FOLDERS.items()}
-    tests = [pathlib.Path(name) for name in take(r"tests/unit/.*_test\.c")]
-    lists["unit_tests"] = [str(test.with_suffix("")) for test in tests]
-    lists["threaded_tests"] = [str(test.with_suffix("")) for test in tests
-                               if test.exists() and THREADED.search(test.read_text())]
+    lists["unit_tests"] = [name.removesuffix(".c") for name in take(r"tests/unit/.*_test\.c")]
     lists["man_pages"] = take(r"tools/packaging/[^/]*\.1")
     lists["completions"] = take(r"tools/packaging/[^/]*\.bash")
     lists["manual"] = take(r"README\.md|docs/[^/]*")
