@@ -26,6 +26,19 @@ static void cmd_hset(struct call *call)
         reply_integer(call->reply, (int64_t)added);
 }
 
+/* Stores a field whose new value follows from the old. A request that is not `replayable` is
+ * logged as its result. */
+static void update_field(struct call *call, struct record *record, struct slice value,
+                         const char *event, bool replayable)
+{
+    struct slice pair[] = {call->argv[2], value};
+    replayable &= record == NULL || !hash_field_any_overdue(call, record);
+    hash_field_store(call, &record, pair, 1, KEEP_DEADLINE);
+    call_changed(call, call->argv[1], EVENT_HASH, event);
+    if (!replayable)
+        hash_field_log(call, record, pair, 1);
+}
+
 static void cmd_hsetnx(struct call *call)
 {
     struct record *record;
@@ -33,10 +46,8 @@ static void cmd_hsetnx(struct call *call)
     if (!call_write(call, call->argv[1], TYPE_HASH, &record))
         return;
     bool is_new = !hash_field_find(call, record, call->argv[2], &value);
-    if (is_new) {
-        hash_field_store(call, &record, call->argv + 2, 1, NO_DEADLINE);
-        call_changed(call, call->argv[1], EVENT_HASH, "hset");
-    }
+    if (is_new)
+        update_field(call, record, call->argv[3], "hset", true);
     reply_integer(call->reply, is_new);
 }
 
@@ -101,9 +112,16 @@ static void cmd_hdel(struct call *call)
     if (!call_write(call, call->argv[1], TYPE_HASH, &record))
         return;
     int64_t removed = 0;
-    for (int i = 2; i < call->argc && record != NULL; i++)
-        removed += hash_remove(call->db, &record, call->argv[i]);
-    if (removed > 0)
+    bool changed = false;
+    for (int i = 2; i < call->argc && record != NULL; i++) {
+        struct hash_value value;
+        bool hidden = hash_field_any_overdue(call, record) &&
+                      !hash_field_find(call, record, call->argv[i], &value);
+        bool was_stored = hash_remove(call->db, &record, call->argv[i]);
+        changed |= was_stored;
+        removed += was_stored && !hidden;
+    }
+    if (changed)
         hash_field_removed(call, record);
     reply_integer(call->reply, removed);
 }
@@ -127,9 +145,7 @@ static void cmd_hincrby(struct call *call)
         return;
     }
     char text[NUMBER_INT_CHARS];
-    struct slice pair[] = {call->argv[2], slice_of(text, number_format_int(text, sum))};
-    hash_field_store(call, &record, pair, 1, found ? KEEP_DEADLINE : NO_DEADLINE);
-    call_changed(call, call->argv[1], EVENT_HASH, "hincrby");
+    update_field(call, record, slice_of(text, number_format_int(text, sum)), "hincrby", true);
     reply_integer(call->reply, sum);
 }
 
@@ -160,11 +176,9 @@ static void cmd_hincrbyfloat(struct call *call)
         return;
     }
     char text[NUMBER_LONG_DOUBLE_CHARS];
-    struct slice pair[] = {call->argv[2], slice_of(text, number_format_long_double(text, sum))};
-    hash_field_store(call, &record, pair, 1, found ? KEEP_DEADLINE : NO_DEADLINE);
-    call_changed(call, call->argv[1], EVENT_HASH, "hincrbyfloat");
-    hash_field_log(call, record, pair, 1);
-    reply_bulk(call->reply, pair[1]);
+    struct slice result = slice_of(text, number_format_long_double(text, sum));
+    update_field(call, record, result, "hincrbyfloat", false);
+    reply_bulk(call->reply, result);
 }
 
 static void cmd_hrandfield(struct call *call)

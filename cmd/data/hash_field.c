@@ -21,8 +21,13 @@ size_t hash_field_store(struct call *call, struct record **record, const struct 
         return hash_type.length(*record);
     }
     size_t added = 0;
-    for (size_t i = 0; i < count; i++)
-        added += hash_set(call->db, record, pairs[2 * i], pairs[2 * i + 1], deadline_ms);
+    bool any_overdue = hash_field_any_overdue(call, *record);
+    for (; count > 0; count--, pairs += 2) {
+        struct hash_value value;
+        if (any_overdue && !hash_field_find(call, *record, pairs[0], &value))
+            hash_remove(call->db, record, pairs[0]);
+        added += hash_set(call->db, record, pairs[0], pairs[1], deadline_ms);
+    }
     return added;
 }
 

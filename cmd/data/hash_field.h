@@ -1,11 +1,21 @@
 /* cmd/data/hash_field.h: the steps that hash commands share.
- * The key is the first argument, and a NULL record is a missing key. */
+ * The key is the first argument, and a NULL record is a missing key.
+ * Overdue fields may still be stored: on a replica, or when more fell due than one lookup removes.
+ * Commands treat them as missing, but a replay does not, so a write that depends on whether a field
+ * exists must be logged by its effect while hash_field_any_overdue(). */
 #pragma once
 
 #include "cmd/engine/call.h"
 #include "core/types/hash.h"
 
-/* The field as a client sees it: a replica hides one that is overdue. */
+/* `record` is not NULL. */
+static inline bool hash_field_any_overdue(const struct call *call, const struct record *record)
+{
+    return record_has_timed_fields(record) &&
+           store_is_overdue(call->db->store, hash_first_deadline_ms(record));
+}
+
+/* The field as a client sees it. */
 static inline bool hash_field_find(const struct call *call, const struct record *record,
                                    struct slice field, struct hash_value *value)
 {
