@@ -275,7 +275,8 @@ static int recover(struct recovery *self, struct recovered *out, struct error *e
     report_what_is_left_out(self);
     report_loaded(self);
 
-    uint64_t last = self->end.segment != NULL ? self->end.segment->header.number : 0;
+    uint64_t last =
+        self->end.segment != NULL ? self->end.segment->header.number : self->base.next_segment - 1;
     if (tidy_folder(self, last, err) < 0 || open_log(self, out, err) < 0)
         return err->code;
     memcpy(out->store_id, self->base.store_id, sizeof out->store_id);
