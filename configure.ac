@@ -1,5 +1,15 @@
 AC_PREREQ([2.69])
 AC_INIT([kvd], [1.0.0])
+
+dnl Autoconf cleans up core dumps with `rm -f core`, which fails on our folder of that name.
+rm() {
+    for argument do
+        shift
+        test "$argument" = core || set -- "$@" "$argument"
+    done
+    command rm "$@"
+}
+
 AC_CONFIG_SRCDIR([cmd/config/table.c])
 AC_CONFIG_AUX_DIR([build-aux])
 AM_INIT_AUTOMAKE([1.16 foreign subdir-objects tar-ustar no-define -Wall])
