@@ -30,6 +30,3 @@ const char *dispatch_write_refusal(const struct session *session);
 const char *dispatch_memory_refusal(const struct session *session, const struct db *db);
 /* Counts a command that was refused before it ran. `entry` may be NULL. */
 void dispatch_count_refusal(struct engine *engine, struct table_entry *entry, struct slice error);
-
-/* Serves the blocked clients whose keys have become ready outside a command. */
-void dispatch_serve_blocked(struct engine *engine);

@@ -20,10 +20,10 @@ enum pause_mode { PAUSE_NONE, PAUSE_WRITES, PAUSE_ALL };
 /* States in which clients' commands are refused or postponed. Their owners set and clear them. */
 struct gates {
     bool loading;
-    bool replica;        /* Follows a primary: nothing expires or is evicted on its own. */
-    bool link_down;      /* A replica that has lost its primary. */
-    bool few_replicas;   /* min-replicas-to-write is not met. */
-    bool log_behind;     /* Writes wait, so that the log's buffer stays bounded. */
+    bool replica;      /* Follows a primary: nothing expires or is evicted on its own. */
+    bool link_down;    /* A replica that has lost its primary. */
+    bool few_replicas; /* min-replicas-to-write is not met. */
+    bool log_behind;   /* Writes wait, so that the log's buffer stays bounded. */
     enum pause_mode pause;
     const char *disk_fault; /* The error reply for writes, "MISCONF ...", or NULL. */
     const char *busy;       /* The error reply while a script overruns, "BUSY ...", or NULL. */
@@ -54,9 +54,11 @@ struct engine {
     struct call_tap slow_log; /* Those that took slowlog-log-slower-than. */
     struct info info;
     struct latency latency;
-    struct map error_counts; /* From error code to its count, held in the pointer. */
+    struct map error_counts; /* From error code to a uint64_t. */
     uint64_t commands_processed;
     uint64_t error_replies;
+    int64_t steady_ms; /* As of engine_read_clock(). */
+    double us_per_cycle;
 
     /* Memory that maxmemory does not count, each part with a bound of its own. */
     struct mem_account log_memory;
@@ -74,6 +76,7 @@ struct engine {
     struct buf ready_keys;
     int depth;              /* Commands under way, one inside the other. */
     uint64_t wait_position; /* What the current top-level command's reply waits for. */
+    bool trusted;           /* Whether that command is. */
     uint64_t last_cycles;
     struct command_table commands;
 };

@@ -55,6 +55,7 @@ struct session {
     struct memberships subscriptions[SUBSCRIBE_KINDS];
 
     /* Private. */
+    uint64_t errors_counted;
     size_t sent; /* Of reply.buf. */
     struct buf holds;
     size_t first_hold;
@@ -98,3 +99,5 @@ void session_mark_sent(struct session *session, size_t size);
  * is running a command, the message follows that command's reply. */
 void session_deliver(struct session *session, struct slice message, uint64_t position);
 void session_flush_deferred(struct session *session);
+/* Frees the buffers that are empty. */
+void session_trim(struct session *session);

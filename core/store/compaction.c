@@ -96,3 +96,13 @@ size_t compaction_resident_bytes(const struct store *store)
     return ((size_t)store->record_pool->resident_arenas + store->index_pool->resident_arenas) *
            POOL_ARENA_SIZE;
 }
+
+uint32_t compaction_arena_count(const struct store *store)
+{
+    return howmany(store->record_pool->end_page, POOL_ARENA_PAGES);
+}
+
+void compaction_mend_arena(const struct store *store, uint32_t arena)
+{
+    pool_mend_arena(store->record_pool, arena);
+}

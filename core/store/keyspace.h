@@ -14,6 +14,7 @@ struct keyspace {
     struct db *db; /* NULL once flushed. */
     size_t deadline_count;
     __uint128_t deadline_sum_ms;
+    size_t timed_hash_count;
     size_t outside_count; /* Keys, blobs and objects on the heap. */
 
     struct keyspace *next_flushed;

@@ -97,13 +97,15 @@ static void write_outside(char *field, const void *data, size_t size)
     memcpy(field + sizeof data, &short_size, sizeof short_size);
 }
 
-static void count_deadline(struct keyspace *keys, int64_t deadline_ms, int change)
+static void count_shape(struct keyspace *keys, struct shape shape, int change)
 {
-    if (deadline_ms == NO_DEADLINE)
+    if (shape.kind >= KIND_HASH_PACKED_TIMED)
+        keys->timed_hash_count += (size_t)change;
+    if (shape.deadline_ms == NO_DEADLINE)
         return;
-    assert(deadline_ms >= 0);
+    assert(shape.deadline_ms >= 0);
     keys->deadline_count += (size_t)change;
-    keys->deadline_sum_ms += (__uint128_t)(deadline_ms * change);
+    keys->deadline_sum_ms += (__uint128_t)(shape.deadline_ms * change);
 }
 
 /* A listed record whose value field is still to be filled. */
@@ -124,7 +126,7 @@ static struct record *create(struct db *db, struct slice key, uint64_t digest, s
         memcpy(key_bytes, key.data, key.size);
     access_init(db, record);
     index_insert(&keys->index, record, digest);
-    count_deadline(keys, shape.deadline_ms, 1);
+    count_shape(keys, shape, 1);
     if (shape.deadline_ms != NO_DEADLINE)
         pages_schedule(&keys->pages, record, shape.deadline_ms);
 
@@ -165,8 +167,8 @@ static struct record *reshape(struct db *db, struct record *record, struct shape
     else
         record = relocate(keys, record, shape, kept_size);
 
-    count_deadline(keys, old.deadline_ms, -1);
-    count_deadline(keys, shape.deadline_ms, 1);
+    count_shape(keys, old, -1);
+    count_shape(keys, shape, 1);
     if (shape.deadline_ms != NO_DEADLINE && (!fits || shape.deadline_ms < old.deadline_ms))
         pages_schedule(&keys->pages, record, shape.deadline_ms);
     return record;
@@ -267,7 +269,7 @@ void db_schedule_fields(struct db *db, struct record *record, int64_t deadline_m
 static void unlist(struct keyspace *keys, struct record *record)
 {
     index_remove(&keys->index, record, digest_of(record_key(record)));
-    count_deadline(keys, record_deadline_ms(record), -1);
+    count_shape(keys, shape_of(record), -1);
     keyspace_release_key(keys, record);
     pages_free(&keys->pages, record);
 }

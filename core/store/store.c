@@ -83,6 +83,15 @@ size_t store_key_count(const struct store *store)
     return count;
 }
 
+bool store_may_have_timed_fields(const struct store *store)
+{
+    for (int i = 0; i < store->db_count; i++) {
+        if (store->dbs[i].keys->timed_hash_count > 0)
+            return true;
+    }
+    return false;
+}
+
 int store_walk(struct store *store, bool give_back,
                int (*visit)(void *context, const struct db *db, const struct record *record),
                void *context)

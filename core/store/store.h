@@ -91,6 +91,8 @@ struct store *store_create(const struct store_settings *settings, uint64_t seed)
 void store_destroy(struct store *store);
 void store_settings_changed(struct store *store);
 size_t store_key_count(const struct store *store);
+/* Whether any hash is of a timed kind. */
+bool store_may_have_timed_fields(const struct store *store);
 
 /* A deadline has passed once the time is beyond it. */
 static inline bool store_is_overdue(const struct store *store, int64_t deadline_ms)
