@@ -34,4 +34,4 @@ struct simulation {
 };
 
 /* Whether every promise held. The same seed gives the same run. */
-bool simulation_run(struct simulation *simulation, uint64_t seed);
+bool simulation_run(struct simulation *sim, uint64_t seed);

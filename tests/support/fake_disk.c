@@ -3,10 +3,12 @@
 #include <assert.h>
 #include <stdio.h>
 
+/* NOLINTBEGIN(bugprone-macro-parentheses): the arguments make a declaration. */
 #define EACH(type, item, list)                                                                     \
     for (type *item = (void *)(list).data,                                                         \
               *item##_end = item ? item + (list).size / sizeof *item : 0;                          \
          item != item##_end; item++)
+/* NOLINTEND(bugprone-macro-parentheses) */
 
 struct disk_file *disk_file(const struct fake_disk *disk, int file)
 {
@@ -287,35 +289,35 @@ void disk_truncate(struct fake_disk *disk, int file, uint64_t size)
     record_change(disk, file, (struct disk_change){.offset = size, .truncates = true});
 }
 
-void disk_sync(struct fake_disk *disk, int index, uint64_t first, uint64_t last)
+void disk_sync(struct fake_disk *disk, int file, uint64_t first, uint64_t last)
 {
-    struct disk_file *file = disk_file(disk, index);
+    struct disk_file *node = disk_file(disk, file);
     struct buf others = {0};
-    EACH(struct disk_change, change, file->changes)
+    EACH(struct disk_change, change, node->changes)
     {
         if (change->serial >= first && change->serial <= last) {
-            apply(&file->durable, change);
+            apply(&node->durable, change);
             buf_release(&change->bytes);
         } else {
             buf_append(&others, change, sizeof *change);
         }
     }
-    buf_release(&file->changes);
-    file->changes = others;
+    buf_release(&node->changes);
+    node->changes = others;
 }
 
-void disk_fail_sync(struct fake_disk *disk, int index, struct random *random)
+void disk_fail_sync(struct fake_disk *disk, int file, struct random *random)
 {
-    struct disk_file *file = disk_file(disk, index);
-    apply_by_chance(&file->durable, file, random);
-    drop_changes(file);
+    struct disk_file *node = disk_file(disk, file);
+    apply_by_chance(&node->durable, node, random);
+    drop_changes(node);
 }
 
-void disk_drop_cache(struct fake_disk *disk, int index)
+void disk_drop_cache(struct fake_disk *disk, int file)
 {
-    struct disk_file *file = disk_file(disk, index);
-    buf_release(&file->cached);
-    file->cached = copy_of(&file->durable);
-    EACH(const struct disk_change, change, file->changes)
-    apply(&file->cached, change);
+    struct disk_file *node = disk_file(disk, file);
+    buf_release(&node->cached);
+    node->cached = copy_of(&node->durable);
+    EACH(const struct disk_change, change, node->changes)
+    apply(&node->cached, change);
 }
