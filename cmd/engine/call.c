@@ -127,6 +127,13 @@ void call_reply_subcommand_error(struct call *call)
     buf_release(&name);
 }
 
+struct slice call_shown_argument(const struct call *call, int position)
+{
+    int name_size = strchr(call->command->name, '|') != NULL ? 2 : 1;
+    bool is_secret = (call->command->flags & CMD_SECRET) && position >= name_size;
+    return is_secret ? SLICE("(redacted)") : call->argv[position];
+}
+
 bool call_check_reply_size(struct call *call, uint64_t count, size_t element_size)
 {
     return count <= (uint64_t)call->config->proto_max_bulk_len / MAX(element_size, 1) ||

@@ -79,6 +79,9 @@ void call_reply_wrong_arity(struct call *call);
 /* For a subcommand whose arguments make no sense. */
 void call_reply_subcommand_error(struct call *call);
 
+/* An argument as MONITOR and the slow log may show it. */
+struct slice call_shown_argument(const struct call *call, int position);
+
 /* Refuses, with an error reply, a count of repeated random elements whose reply would exceed
  * proto-max-bulk-len even if every one took only `element_size` bytes. */
 bool call_check_reply_size(struct call *call, uint64_t count, size_t element_size);

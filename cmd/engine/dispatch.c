@@ -170,15 +170,16 @@ static void run_top_level(struct session *session, struct table_entry *entry, in
 }
 
 /* The reply from `start` on is complete: drop it, hold it or let it go. */
-static void finish_reply(struct session *session, size_t start, bool skipped)
+static void finish_reply(struct session *session, size_t start)
 {
     struct engine *engine = session->engine;
-    if (UNLIKELY(skipped || (session->flags & SESSION_MUTED)))
+    if (UNLIKELY(session->flags & (SESSION_MUTED | SESSION_SKIP_THIS)))
         session->reply.buf.size = start;
     else if (engine->wait_position > engine->unacked.acknowledged && !engine->trusted)
         session_hold(session, start, engine->wait_position, false);
     if (UNLIKELY(session->deferred_messages.size > 0))
         session_flush_deferred(session);
+    session->flags &= ~(unsigned)SESSION_SKIP_THIS;
     engine->wait_position = 0;
 }
 
@@ -189,7 +190,7 @@ static void run_unblocked(struct session *session, struct table_entry *entry, in
     session->engine->commands_processed--; /* It was counted when it blocked. */
     entry->stats.calls -= entry->stats.calls > 0;
     run_top_level(session, entry, argc, argv);
-    finish_reply(session, start, false);
+    finish_reply(session, start);
 }
 
 static void refuse(struct session *session, struct table_entry *entry, struct buf *refusal)
@@ -217,8 +218,8 @@ bool dispatch(struct session *session, struct table_entry *entry, int argc,
     if (UNLIKELY(admission == POSTPONED))
         return false;
     size_t start = session->reply.buf.size;
-    bool skipped = (session->flags & SESSION_SKIP_NEXT) != 0;
-    session->flags &= ~(unsigned)SESSION_SKIP_NEXT;
+    if (UNLIKELY(session->flags & SESSION_SKIP_NEXT))
+        session->flags ^= SESSION_SKIP_NEXT | SESSION_SKIP_THIS;
     session->last_command = entry;
 
     if (UNLIKELY(admission == REFUSED)) {
@@ -229,7 +230,7 @@ bool dispatch(struct session *session, struct table_entry *entry, int argc,
     } else {
         run_top_level(session, entry, argc, argv);
     }
-    finish_reply(session, start, skipped);
+    finish_reply(session, start);
     /* Beside a busy script, the keys that it has made ready must wait for its end. */
     if (UNLIKELY(blocking_has_ready_keys(session->engine)) && session->engine->gates.busy == NULL)
         blocking_serve(session->engine, run_unblocked);

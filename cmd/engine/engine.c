@@ -75,9 +75,8 @@ void engine_take_turn(struct engine *engine)
     engine->trusted = trusted;
 }
 
-void engine_detach(struct engine *engine, struct session *session)
+void engine_detach(struct session *session)
 {
-    (void)engine;
     waiting_abandon(session);
     transaction_end(session);
     channels_unsubscribe_all(session);

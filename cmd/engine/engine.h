@@ -100,7 +100,7 @@ void engine_read_clock(struct engine *engine);
  * running command's state are the same afterwards. */
 void engine_take_turn(struct engine *engine);
 /* Ends the session's transaction, watches, subscriptions and waiting. */
-void engine_detach(struct engine *engine, struct session *session);
+void engine_detach(struct session *session);
 /* The whole dataset is being replaced from outside: breaks every WATCH. */
 void engine_dataset_replaced(struct engine *engine);
 

@@ -57,6 +57,13 @@ void help_append_upper(struct buf *out, const char *name)
 
 void help_unknown_subcommand(struct buf *out, const char *container, struct slice word)
 {
+    if (strcmp(container, "client") == 0 && word.size <= COMMAND_NAME_MAX &&
+        (glob_match_any_case(SLICE("tracking*"), word) || slice_is(word, "caching") ||
+         slice_is(word, "getredir"))) {
+        buf_printf(out, "ERR unknown subcommand '%.*s', kvd does not support client tracking",
+                   SLICE_PRINT(word, QUOTED_MAX));
+        return;
+    }
     buf_printf(out, "ERR unknown subcommand '%.*s'. Try ", SLICE_PRINT(word, QUOTED_MAX));
     help_append_upper(out, container);
     buf_append_string(out, " HELP.");

@@ -20,7 +20,7 @@ struct replay *replay_create(struct engine *engine)
 
 void replay_destroy(struct replay *replay)
 {
-    engine_detach(replay->session.engine, &replay->session);
+    engine_detach(&replay->session);
     session_release(&replay->session);
     batch_release(&replay->batch);
     free(replay);

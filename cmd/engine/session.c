@@ -1,6 +1,6 @@
 #include "cmd/engine/session.h"
 
-#include "cmd/engine/engine.h"
+#include "cmd/engine/transaction.h"
 
 #include <stdlib.h>
 
@@ -40,6 +40,11 @@ void session_trim(struct session *session)
         buf_release(&session->reply.buf);
     if (session->holds.size == 0)
         buf_release(&session->holds);
+}
+
+size_t session_queued_bytes(const struct session *session)
+{
+    return session->transaction != NULL ? session->transaction->bytes : 0;
 }
 
 static struct hold *first_hold(const struct session *session)

@@ -21,11 +21,12 @@ enum session_flags {
     SESSION_REPLICA = 1 << 3, /* The link to one of our replicas: CLIENT PAUSE does not stop it. */
     SESSION_MONITOR = 1 << 4,
     SESSION_NO_TOUCH = 1 << 5,
-    SESSION_MUTED = 1 << 6,        /* Replies are dropped. */
-    SESSION_SKIP_NEXT = 1 << 7,    /* The next command's reply is dropped. */
-    SESSION_RUNNING = 1 << 8,      /* Inside engine_execute(): not to be freed or sent from. */
-    SESSION_WATCH_BROKEN = 1 << 9, /* A watched key has changed. */
-    SESSION_QUITTING = 1 << 10,    /* The owner closes it once its replies are sent. */
+    SESSION_MUTED = 1 << 6,         /* Replies are dropped. */
+    SESSION_SKIP_NEXT = 1 << 7,     /* The next command's reply is dropped. */
+    SESSION_SKIP_THIS = 1 << 8,     /* That command is the present one. */
+    SESSION_RUNNING = 1 << 9,       /* Inside engine_execute(): not to be freed or sent from. */
+    SESSION_WATCH_BROKEN = 1 << 10, /* A watched key has changed. */
+    SESSION_QUITTING = 1 << 11,     /* The owner closes it once its replies are sent. */
 };
 
 enum subscription_kind { SUBSCRIBE_CHANNEL, SUBSCRIBE_PATTERN, SUBSCRIBE_SHARD, SUBSCRIBE_KINDS };
@@ -78,6 +79,9 @@ static inline size_t session_unsent(const struct session *session)
 {
     return session->reply.buf.size - session->sent;
 }
+
+/* Of the commands that MULTI has queued. */
+size_t session_queued_bytes(const struct session *session);
 
 static inline bool session_is_held(const struct session *session)
 {

@@ -17,6 +17,7 @@ void transaction_queue(struct session *session, struct table_entry *entry, int a
         return;
     struct queued_command queued = {entry, request_copy(&session->memory, argc, argv)};
     buf_append(&transaction->queue, &queued, sizeof queued);
+    transaction->bytes += queued.request->block_size;
     transaction->any_flags |= entry->row.flags;
     transaction->all_flags &= entry->row.flags;
 }

@@ -11,6 +11,7 @@ struct queued_command {
 
 struct transaction {
     struct buf queue;
+    size_t bytes;
     unsigned any_flags; /* The flags that some queued command has, */
     unsigned all_flags; /* and those that every one has. */
     bool spoiled;       /* A command was refused, so EXEC will be too. */

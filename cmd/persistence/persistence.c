@@ -181,5 +181,6 @@ void persistence_register(struct engine *engine, struct persist *persist)
     engine_add_commands(engine, &group, persist);
     info_add(&engine->info, (struct info_source){"persistence", write_persistence, NULL, persist});
     info_add(&engine->info, (struct info_source){"stats", write_stats, reset_counters, persist});
-    persist_watch_latency(persist, record_latency, &engine->latency);
+    if (persist != NULL)
+        persist_watch_latency(persist, record_latency, &engine->latency);
 }

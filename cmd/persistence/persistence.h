@@ -5,5 +5,5 @@
 struct engine;
 struct persist;
 
-/* `persist` is borrowed for as long as the engine runs commands. */
+/* `persist` is borrowed for as long as the engine runs commands; NULL if it will run none. */
 void persistence_register(struct engine *engine, struct persist *persist);

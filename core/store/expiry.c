@@ -4,7 +4,7 @@
 #include "core/store/db.h"
 #include "core/store/keyspace.h"
 
-enum { SPANS_PER_STEP = 2, FIELDS_PER_SPAN = 256 };
+enum { SPANS_PER_STEP = 2, FIELDS_PER_SPAN = 256, FIELDS_PER_LOOKUP = 512 };
 
 static void expire_key(struct db *db, struct record *record)
 {
@@ -37,7 +37,7 @@ struct record *expiry_apply(struct db *db, struct record *record)
             expire_key(db, record);
         return NULL;
     }
-    size_t most = SIZE_MAX;
+    size_t most = FIELDS_PER_LOOKUP; /* Hash commands hide the overdue fields that remain. */
     return may_delete && record_has_timed_fields(record) ? expire_fields(db, record, &most)
                                                          : record;
 }
