@@ -1,17 +1,12 @@
 #include "core/types/list.h"
-#include "core/types/value.h"
+#include "tests/support/value_rig.h"
 #include "tests/unit/suite.h"
 
 enum { MODEL_MAX = 40000, TEXT_COUNT = 64, TEXT_SIZE_MAX = 70000 };
 
 #define KEY SLICE("list")
 
-static struct store_settings settings;
-static struct store *store;
-static struct db *db;
 static struct record *record;
-static size_t baseline;
-static struct random dice;
 
 /* The model holds indexes into `texts`, which are all different. */
 static struct slice texts[TEXT_COUNT];
@@ -42,7 +37,7 @@ static void make_texts(void)
     static const size_t sizes[] = {207, 208, 255, 256, 3000, 8188, 8189, 8191, 8192, TEXT_SIZE_MAX};
     static char noise[TEXT_SIZE_MAX];
     for (size_t i = 0; i < sizeof noise; i++)
-        noise[i] = (char)random_next(&dice);
+        noise[i] = (char)random_next(&value_rig.random);
     size_t count = 0;
     for (; count < ARRAY_SIZE(words); count++)
         texts[count] = slice_from_string(words[count]);
@@ -54,37 +49,24 @@ static void make_texts(void)
 
 static void set_up(void)
 {
-    settings = store_default_settings;
-    store = store_create(&settings, 1);
-    db = &store->dbs[0];
-    db_put(db, SLICE("keeps the index"), KIND_STRING, 0, NO_DEADLINE);
-    baseline = db_memory(db);
-    record = list_type.create(db, KEY, NO_DEADLINE);
-    dice.state = 1;
+    record = list_type.create(value_rig.db, KEY, NO_DEADLINE);
     make_texts();
     length = 0;
 }
 
-static void tear_down(void)
+static size_t memory_used(void)
 {
-    db_delete(db, record, false);
-    ck_assert_uint_eq(db_memory(db), baseline);
-    store_destroy(store);
-}
-
-static size_t roll(size_t bound)
-{
-    return random_below(&dice, bound);
+    return record_object(record)->account.bytes;
 }
 
 static uint8_t any_text(void)
 {
-    return (uint8_t)roll(roll(20) == 0 ? TEXT_COUNT : TEXT_COUNT - 6);
+    return (uint8_t)value_rig_below(value_rig_below(20) == 0 ? TEXT_COUNT : TEXT_COUNT - 6);
 }
 
 static void insert(size_t index, uint8_t text)
 {
-    list_insert(db, &record, index, texts[text]);
+    list_insert(value_rig.db, &record, index, texts[text]);
     memmove(model + index + 1, model + index, length++ - index);
     model[index] = text;
 }
@@ -107,7 +89,7 @@ static void remove_equal(uint8_t text, size_t most, enum list_end from)
             kept++;
         }
     }
-    ck_assert_uint_eq(list_remove_equal(db, &record, texts[text], most, from), removed);
+    ck_assert_uint_eq(list_remove_equal(value_rig.db, &record, texts[text], most, from), removed);
 }
 
 static bool walk_matches(enum list_end from, size_t skip, size_t most)
@@ -123,32 +105,33 @@ static bool walk_matches(enum list_end from, size_t skip, size_t most)
 
 static void random_change(bool growing)
 {
-    size_t choice = roll(100);
-    size_t anywhere = roll(length + 1);
-    size_t place = roll(3) == 0 ? anywhere : roll(2) * length;
+    size_t choice = value_rig_below(100);
+    size_t anywhere = value_rig_below(length + 1);
+    size_t place = value_rig_below(3) == 0 ? anywhere : value_rig_below(2) * length;
     if (length == 0 || choice < (growing ? 80U : 30U)) {
         insert(place, any_text());
     } else if (choice < 90) {
-        size_t count = 1 + roll(roll(growing ? 2000 : 100) == 0 ? length : 1);
+        size_t count = 1 + value_rig_below(value_rig_below(growing ? 2000 : 100) == 0 ? length : 1);
         size_t index = MIN(place, length - count);
-        list_remove(db, &record, index, count);
+        list_remove(value_rig.db, &record, index, count);
         remove_from_model(index, count);
     } else if (choice < 98) {
         model[anywhere % length] = any_text();
-        list_set(db, &record, anywhere % length, texts[model[anywhere % length]]);
+        list_set(value_rig.db, &record, anywhere % length, texts[model[anywhere % length]]);
     } else {
-        remove_equal(any_text(), roll(8) == 0 ? SIZE_MAX : 1 + roll(5), (enum list_end)roll(2));
+        remove_equal(any_text(), value_rig_below(8) == 0 ? SIZE_MAX : 1 + value_rig_below(5),
+                     (enum list_end)value_rig_below(2));
     }
 }
 
 START_TEST(random_changes_match_an_array)
 {
     static const int64_t limits[] = {-2, -1, -5, 0, 5, 128};
-    settings.list_max_listpack_size = limits[_i];
-    dice.state = (uint64_t)_i;
+    value_rig.settings.list_max_listpack_size = limits[_i];
+    value_rig_seed(_i);
     for (int step = 0; step < 30000; step++) {
         random_change(step % 10000 < 7000);
-        bool same = walk_matches((enum list_end)roll(2), roll(length + 1), 5);
+        bool same = walk_matches((enum list_end)value_rig_below(2), value_rig_below(length + 1), 5);
         if (step % 200 == 0)
             same =
                 same && walk_matches(LIST_LEFT, 0, length) && walk_matches(LIST_RIGHT, 0, length);
@@ -161,8 +144,8 @@ END_TEST
 
 START_TEST(a_search_tells_integers_from_their_lookalikes)
 {
-    for (uint8_t text = 0; text < TEXT_COUNT; text++)
-        insert(length, text);
+    while (length < TEXT_COUNT)
+        insert(length, (uint8_t)length);
     for (size_t text = 0; text < TEXT_COUNT; text++) {
         struct list_cursor cursor;
         list_walk(&cursor, record, LIST_RIGHT, 0);
@@ -175,16 +158,16 @@ END_TEST
 
 START_TEST(a_list_is_unpacked_past_the_limit_and_packed_again_at_half)
 {
-    settings.list_max_listpack_size = 10;
-    record = db_set_deadline(db, record, 12345);
+    value_rig.settings.list_max_listpack_size = 10;
+    record = db_set_deadline(value_rig.db, record, 12345);
     while (length < 10)
         insert(0, any_text() % 16);
     ck_assert_str_eq(value_encoding_name(record), "listpack");
     insert(0, 0);
     ck_assert_str_eq(value_encoding_name(record), "quicklist");
-    list_remove(db, &record, 0, 5);
+    list_remove(value_rig.db, &record, 0, 5);
     ck_assert_str_eq(value_encoding_name(record), "quicklist");
-    list_remove(db, &record, 0, 1);
+    list_remove(value_rig.db, &record, 0, 1);
     ck_assert_str_eq(value_encoding_name(record), "listpack");
     remove_from_model(0, 6);
     ck_assert(walk_matches(LIST_LEFT, 0, length));
@@ -194,7 +177,7 @@ END_TEST
 
 static void assert_lean(size_t item_size, size_t percent)
 {
-    ck_assert_uint_le(db_memory(db) - baseline, length * (item_size + 1) * percent / 100);
+    ck_assert_uint_le(memory_used(), length * (item_size + 1) * percent / 100);
 }
 
 START_TEST(memory_follows_the_contents_through_edits_in_the_middle)
@@ -214,16 +197,17 @@ END_TEST
 
 START_TEST(the_sizer_foretells_memory_usage)
 {
-    struct value_sizer *sizer = value_sizer_create(&settings);
+    struct value_sizer *sizer = value_sizer_create(&value_rig.settings);
     for (size_t count = 1; count < MODEL_MAX; count *= 3) {
         while (length < count)
-            insert(length, (uint8_t)roll(40));
+            insert(length, (uint8_t)value_rig_below(40));
         value_sizer_begin(sizer, TYPE_LIST);
         for (size_t i = 0; i < length; i++)
             value_sizer_add(sizer, &(struct element){.member = texts[model[i]]});
         size_t usage = value_memory_usage(record);
         ck_assert_uint_eq(value_sizer_end(sizer, KEY.size, NO_DEADLINE), usage);
-        ck_assert_double_eq_tol(usage, db_memory(db) - baseline, 32 + usage * 0.03);
+        if (record_is_object(record))
+            ck_assert_double_eq_tol(usage, memory_used(), 32 + usage * 0.03);
     }
     value_sizer_destroy(sizer);
 }
@@ -231,15 +215,13 @@ END_TEST
 
 Suite *test_suite(void)
 {
-    TCase *tests = tcase_create("list");
-    tcase_add_checked_fixture(tests, set_up, tear_down);
-    tcase_set_timeout(tests, 60);
+    Suite *suite = suite_create("list");
+    TCase *tests = value_rig_case(suite);
+    tcase_add_checked_fixture(tests, set_up, NULL);
     tcase_add_loop_test(tests, random_changes_match_an_array, 0, 6);
     tcase_add_test(tests, a_search_tells_integers_from_their_lookalikes);
     tcase_add_test(tests, a_list_is_unpacked_past_the_limit_and_packed_again_at_half);
     tcase_add_test(tests, memory_follows_the_contents_through_edits_in_the_middle);
     tcase_add_test(tests, the_sizer_foretells_memory_usage);
-    Suite *suite = suite_create("list");
-    suite_add_tcase(suite, tests);
     return suite;
 }

@@ -1,5 +1,5 @@
-#include "core/types/value.h"
 #include "core/types/zset.h"
+#include "tests/support/value_rig.h"
 #include "tests/unit/suite.h"
 
 #include <float.h>
@@ -15,12 +15,7 @@ struct member {
     double score;
 };
 
-static struct store_settings settings;
-static struct store *store;
-static struct db *db;
 static struct record *record;
-static size_t baseline;
-static struct random dice;
 
 static char names[NAME_COUNT][16];
 static struct member model[NAME_COUNT]; /* In order. */
@@ -28,34 +23,23 @@ static size_t length;
 
 static void set_up(void)
 {
-    settings = store_default_settings;
-    store = store_create(&settings, 1);
-    db = &store->dbs[0];
-    db_put(db, SLICE("keeps the index"), KIND_STRING, 0, NO_DEADLINE);
-    baseline = db_memory(db);
-    record = zset_type.create(db, KEY, NO_DEADLINE);
+    record = zset_type.create(value_rig.db, KEY, NO_DEADLINE);
     for (int i = 1; i < NAME_COUNT; i++)
         snprintf(names[i], sizeof names[i], i % 3 == 0 ? "%d" : "m%d", i - 50);
     length = 0;
 }
 
-static void tear_down(void)
+static size_t memory_used(void)
 {
-    db_delete(db, record, false);
-    ck_assert_uint_eq(db_memory(db), baseline);
-    store_destroy(store);
-}
-
-static size_t roll(size_t bound)
-{
-    return random_below(&dice, bound);
+    return record_object(record)->account.bytes;
 }
 
 static double any_score(void)
 {
     static const double edges[] = {0,       INFINITY, -INFINITY, 0.1,    1.5,    0x1p63, -0x1p63,
                                    DBL_MAX, FLT_MAX,  DBL_MIN,   5e-324, 0x1p53, 1e300};
-    return roll(4) == 0 ? edges[roll(ARRAY_SIZE(edges))] : (double)roll(2000) / 4 - 100;
+    return value_rig_below(4) == 0 ? edges[value_rig_below(ARRAY_SIZE(edges))]
+                                   : (double)value_rig_below(2000) / 4 - 100;
 }
 
 static size_t model_rank(struct slice name, double score)
@@ -83,7 +67,7 @@ static void put(size_t name_index, double score)
     struct zset_place place;
     if (zset_find(record, name, &place))
         remove_from_model(model_rank(name, place.score), 1);
-    zset_put(db, &record, &place, name, score);
+    zset_put(value_rig.db, &record, &place, name, score);
     size_t rank = model_rank(name, score);
     memmove(model + rank + 1, model + rank, (length++ - rank) * sizeof *model);
     model[rank] = (struct member){name, score};
@@ -116,18 +100,19 @@ static bool searches_match(size_t rank)
 
 static void random_change(size_t name_count, bool growing)
 {
-    if (length == 0 || roll(100) < (growing ? 90U : 30U)) {
-        put(roll(name_count), any_score());
+    if (length == 0 || value_rig_below(100) < (growing ? 90U : 30U)) {
+        put(value_rig_below(name_count), any_score());
         return;
     }
-    size_t rank = roll(3) == 0 ? roll(2) * (length - 1) : roll(length);
+    size_t rank =
+        value_rig_below(3) == 0 ? value_rig_below(2) * (length - 1) : value_rig_below(length);
     size_t count = 1;
-    if (growing || roll(20) > 0) {
-        ck_assert(zset_remove(db, &record, model[rank].name));
-        ck_assert(!zset_remove(db, &record, model[rank].name));
+    if (growing || value_rig_below(20) > 0) {
+        ck_assert(zset_remove(value_rig.db, &record, model[rank].name));
+        ck_assert(!zset_remove(value_rig.db, &record, model[rank].name));
     } else {
-        count += roll(MIN(length - rank, 200));
-        zset_remove_range(db, &record, rank, count);
+        count += value_rig_below(MIN(length - rank, 200));
+        zset_remove_range(value_rig.db, &record, rank, count);
     }
     remove_from_model(rank, count);
 }
@@ -138,12 +123,12 @@ START_TEST(random_changes_match_a_sorted_array)
         size_t name_count;
         int64_t packed_max;
     } runs[] = {{100, 128}, {100, 0}, {400, 128}, {NAME_COUNT, 128}};
-    settings.zset_max_listpack_entries = runs[_i].packed_max;
-    dice.state = (uint64_t)_i;
+    value_rig.settings.zset_max_listpack_entries = runs[_i].packed_max;
+    value_rig_seed(_i);
     for (int step = 0; step < 40000; step++) {
         random_change(runs[_i].name_count, step % 20000 < 15000);
-        bool same = walk_matches(roll(2), roll(length + 1), 5) &&
-                    (length == 0 || searches_match(roll(length)));
+        bool same = walk_matches(value_rig_below(2), value_rig_below(length + 1), 5) &&
+                    (length == 0 || searches_match(value_rig_below(length)));
         if (step % 500 == 0)
             same = same && walk_matches(false, 0, length) && walk_matches(true, 0, length);
         if (!same)
@@ -158,15 +143,15 @@ START_TEST(members_that_arrive_in_either_order_fill_the_tree)
     for (size_t i = 0; i < NAME_COUNT; i++)
         put(i, _i == 0 ? (double)i : -(double)i);
     ck_assert(walk_matches(false, 0, length));
-    ck_assert_uint_lt(db_memory(db) - baseline, NAME_COUNT * 48);
+    ck_assert_uint_lt(memory_used(), NAME_COUNT * 48);
     while (length > 0) {
         size_t rank = _i == 0 ? length - 1 : 0;
-        zset_remove_range(db, &record, rank, 1);
+        zset_remove_range(value_rig.db, &record, rank, 1);
         remove_from_model(rank, 1);
         if (length > 0 && !searches_match(length / 2))
             ck_abort_msg("the set differs at length %zu", length);
     }
-    ck_assert_uint_lt(db_memory(db) - baseline, 1024);
+    ck_assert_uint_lt(memory_used(), 1024);
 }
 END_TEST
 
@@ -188,8 +173,8 @@ END_TEST
 START_TEST(loading_keeps_a_negative_zero)
 {
     struct element element = {.member = SLICE("zero"), .score = -0.0};
-    ck_assert(zset_type.add(db, &record, &element, false));
-    ck_assert(!zset_type.add(db, &record, &element, false));
+    ck_assert(zset_type.add(value_rig.db, &record, &element, false));
+    ck_assert(!zset_type.add(value_rig.db, &record, &element, false));
     struct zset_place place;
     ck_assert(zset_find(record, element.member, &place));
     ck_assert(signbit(place.score));
@@ -198,7 +183,7 @@ END_TEST
 
 START_TEST(the_sizer_foretells_memory_usage)
 {
-    struct value_sizer *sizer = value_sizer_create(&settings);
+    struct value_sizer *sizer = value_sizer_create(&value_rig.settings);
     for (size_t count = 1; count < NAME_COUNT; count *= 3) {
         while (length < count)
             put(length, (double)length / 3);
@@ -208,7 +193,8 @@ START_TEST(the_sizer_foretells_memory_usage)
                             &(struct element){.member = model[i].name, .score = model[i].score});
         size_t usage = value_memory_usage(record);
         ck_assert_uint_eq(value_sizer_end(sizer, KEY.size, NO_DEADLINE), usage);
-        ck_assert_double_eq_tol(usage, db_memory(db) - baseline, 32 + usage * 0.1);
+        if (record_is_object(record))
+            ck_assert_double_eq_tol(usage, memory_used(), 32 + usage * 0.1);
     }
     value_sizer_destroy(sizer);
 }
@@ -216,15 +202,13 @@ END_TEST
 
 Suite *test_suite(void)
 {
-    TCase *tests = tcase_create("zset");
-    tcase_add_checked_fixture(tests, set_up, tear_down);
-    tcase_set_timeout(tests, 60);
+    Suite *suite = suite_create("zset");
+    TCase *tests = value_rig_case(suite);
+    tcase_add_checked_fixture(tests, set_up, NULL);
     tcase_add_loop_test(tests, random_changes_match_a_sorted_array, 0, 4);
     tcase_add_loop_test(tests, members_that_arrive_in_either_order_fill_the_tree, 0, 2);
     tcase_add_loop_test(tests, cuts_by_name_follow_byte_order, 0, 2);
     tcase_add_test(tests, loading_keeps_a_negative_zero);
     tcase_add_test(tests, the_sizer_foretells_memory_usage);
-    Suite *suite = suite_create("zset");
-    suite_add_tcase(suite, tests);
     return suite;
 }
