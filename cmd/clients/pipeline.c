@@ -156,7 +156,8 @@ void pipeline_run(struct pipeline *pipeline)
     pipeline->run_count++;
     batch_clear(&pipeline->batch);
     for (size_t owed = *ready; *ready > 0 && (owed > 0 || clock_cycles() < end_cycles);) {
-        owed -= MIN(owed, fill_batch(pipeline));
+        size_t shares = fill_batch(pipeline);
+        owed -= MIN(owed, shares);
         engine_read_clock(engine);
         if (!run_batch(pipeline, share_cycles))
             return;

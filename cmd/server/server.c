@@ -85,7 +85,8 @@ static void take_turn(struct server *server)
 {
     struct engine *engine = server->engine;
     bool has_work = server->clients.lengths[QUEUE_READY] > 0;
-    serve_clients(server, has_work ? 0 : MAX(server->wake_us - clock_steady_us(), 0));
+    int64_t timeout_us = has_work ? 0 : server->wake_us - clock_steady_us();
+    serve_clients(server, MAX(timeout_us, 0));
 
     int64_t now_us = clock_steady_us();
     if (now_us >= server->tick_us)
