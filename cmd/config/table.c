@@ -190,7 +190,8 @@ const struct setting settings[] = {
     {"maxmemory-clients", FIELD(maxmemory_clients, int64_t, client_memory_type),
      .initial = "auto", LIVE,
      .summary = "The limit on all clients' buffers together, past which the largest are "
-                "disconnected; 0 is no limit, and `auto` sets one only when `maxmemory` is set."},
+                "disconnected; 0 is no limit, and `auto` is half of any `maxmemory` but at "
+                "least 256mb."},
     {"notify-keyspace-events", FIELD(notify_keyspace_events, int, events_type), LIVE,
      .summary = "Which changes are published to the keyspace and keyevent channels."},
     {"busy-reply-threshold", {"lua-time-limit"}, NUMBER(busy_reply_threshold, 0, INT64_MAX),
