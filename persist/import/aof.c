@@ -78,23 +78,25 @@ static int damaged(struct aof_reader *reader, uint64_t offset, const char *cause
     return error_add_place(reader->err, NULL, offset);
 }
 
+int aof_follow_select(struct aof_command *command, struct error *err)
+{
+    int64_t db;
+    if (command->argc != 2 || !number_parse_int(command->argv[1], &db) || db < 0 || db > INT_MAX)
+        return error_set(err, ERR_CORRUPT, "a SELECT names no database");
+    command->db = (int)db;
+    return 0;
+}
+
 static int apply(struct aof_reader *reader, uint64_t offset)
 {
     struct aof_command *command = &reader->command;
     command->argc = (int)reader->args.count;
     command->argv = reader->args.items;
     command->offset = offset;
-    if (slice_is(command->argv[0], "select")) {
-        int64_t db;
-        if (command->argc != 2 || !number_parse_int(command->argv[1], &db) || db < 0 ||
-            db > INT_MAX)
-            return damaged(reader, offset, "SELECT names no database");
-        command->db = (int)db;
-        return 0;
-    }
-    if (reader->visit(reader->context, command, reader->err) < 0)
-        return error_add_place(reader->err, NULL, offset);
-    return 0;
+    int status = slice_is(command->argv[0], "select")
+                     ? aof_follow_select(command, reader->err)
+                     : reader->visit(reader->context, command, reader->err);
+    return status < 0 ? error_add_place(reader->err, NULL, offset) : 0;
 }
 
 /* Parses again what lies between the MULTI, with which the window starts, and `end`. */

@@ -25,6 +25,9 @@ struct aof_tail {
     bool in_transaction;
 };
 
+/* Sets the `db` of a command that is a SELECT. */
+int aof_follow_select(struct aof_command *command, struct error *err);
+
 /* `offset` is the place in the file of the source's first byte. */
 int aof_read(struct byte_source *source, uint64_t offset, aof_visitor *visit, void *context,
              struct aof_tail *tail, struct error *err);

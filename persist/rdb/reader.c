@@ -18,6 +18,7 @@ struct rdb_reader {
     bool started;
     bool ended;
     bool resumed;
+    bool visitor_stopped;
     int db;
 
     const struct value_layout *unread; /* The current value's, until it has been read. */
@@ -181,8 +182,7 @@ static bool read_opcode(struct rdb_reader *reader, unsigned code, struct rdb_ite
     return true;
 }
 
-/* The name in a first line such as "#!lua name=mylib". */
-static struct slice library_name(struct slice code)
+struct slice rdb_library_name(struct slice code)
 {
     const char *line_end = memchr(code.data, '\n', code.size);
     size_t line_size = line_end != NULL ? (size_t)(line_end - code.data) : code.size;
@@ -202,7 +202,7 @@ static void read_library(struct input *in, struct rdb_item *item)
     item->type = RDB_FUNCTION;
     item->db = RDB_NO_DB;
     item->string = in->strings[PLACE_VALUE];
-    item->key = library_name(item->string);
+    item->key = rdb_library_name(item->string);
     item->encoding = "source";
 }
 
@@ -264,11 +264,12 @@ static inline void read_item(struct rdb_reader *reader, unsigned code, bool has_
 static int walk_value(struct rdb_reader *reader, element_visitor *visit, void *context,
                       uint64_t *length, struct error *err)
 {
-    struct value_walk walk = {&reader->in, reader->unread, visit, context, 0};
+    struct value_walk walk = {&reader->in, reader->unread, visit, context, 0, false};
     reader->in.err = err;
     reader->unread = NULL;
     if (walk.layout != NULL)
         walk.layout->walk(&walk);
+    reader->visitor_stopped = walk.stopped;
     if (length != NULL)
         *length = walk.length;
     return reader->in.status;
@@ -349,6 +350,11 @@ int rdb_read_opaque(struct rdb_reader *reader, struct rdb_opaque *opaque, struct
 const struct rdb_info *rdb_reader_info(const struct rdb_reader *reader)
 {
     return &reader->info;
+}
+
+bool rdb_reader_has_failed(const struct rdb_reader *reader)
+{
+    return reader->in.status != 0 && !reader->visitor_stopped;
 }
 
 uint64_t rdb_reader_offset(const struct rdb_reader *reader)

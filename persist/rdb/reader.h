@@ -16,6 +16,9 @@ struct rdb_reader;
 /* Whether a file that starts with these bytes, of which six are enough, claims to be RDB. */
 bool rdb_has_magic(struct slice start);
 
+/* The name in a function library's first line, such as "#!lua name=mylib"; or empty. */
+struct slice rdb_library_name(struct slice code);
+
 struct rdb_reader *rdb_reader_create(struct byte_source *source);
 void rdb_reader_destroy(struct rdb_reader *reader);
 
@@ -44,6 +47,8 @@ int rdb_read_opaque(struct rdb_reader *reader, struct rdb_opaque *opaque, struct
 
 /* Complete by the first key, as files are written in practice. */
 const struct rdb_info *rdb_reader_info(const struct rdb_reader *reader);
+/* Whether the source or its bytes have failed, as opposed to a visitor. */
+bool rdb_reader_has_failed(const struct rdb_reader *reader);
 /* The bytes consumed so far. */
 uint64_t rdb_reader_offset(const struct rdb_reader *reader);
 /* After the end: the bytes that were taken from the source and follow the RDB data. */

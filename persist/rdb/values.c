@@ -37,7 +37,8 @@ static void emit(struct value_walk *walk, const struct element *element)
     int result = walk->visit != NULL ? walk->visit(walk->context, element) : 0;
     if (result > 0)
         result = error_set(in->err, ERR_STOPPED, "stopped");
-    if (result < 0)
+    walk->stopped = result < 0;
+    if (walk->stopped)
         input_stop(in, result);
 }
 

@@ -12,6 +12,7 @@ struct value_walk {
     element_visitor *visit; /* Or NULL. Streams and modules have no elements. */
     void *context;
     uint64_t length;
+    bool stopped; /* By the visitor. */
 };
 
 struct value_layout {

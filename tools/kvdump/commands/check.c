@@ -1,0 +1,112 @@
+#include "core/base/digest.h"
+#include "persist/rdb/seen.h"
+#include "tools/kvdump/commands/commands.h"
+#include "tools/kvdump/tally/summary.h"
+#include "tools/kvdump/text/escape.h"
+#include "tools/kvdump/text/units.h"
+
+/* The keys of a file, and the members of a collection, among which repeats are looked for. */
+enum { REMEMBERED_MAX = 1 << 20 };
+
+struct check {
+    struct job *job;
+    struct summary summary;
+    struct seen keys;
+    struct seen members;
+    const struct entry *entry;
+};
+
+static int report_repeat(const struct check *check, const char *what)
+{
+    error_set(&check->job->err, ERR_CORRUPT, "%s", what);
+    return rdb_item_add_context(&check->entry->item, &check->job->err);
+}
+
+static int check_element(void *context, const struct element *element)
+{
+    struct check *check = context;
+    if (check->entry->item.type == RDB_LIST ||
+        seen_add(&check->members, digest_of(element->member)))
+        return 0;
+    return report_repeat(check, "it has a member twice");
+}
+
+static int check_entry(void *context, struct entry *entry, struct error *err)
+{
+    struct check *check = context;
+    check->entry = entry;
+    summary_add(&check->summary, entry, 0);
+    if (check->job->dataset.rebuild != NULL) /* Loading it has checked it. */
+        return 0;
+    if (entry_is_key(entry) &&
+        !seen_add(&check->keys, digest_of(entry->item.key) + (uint64_t)entry->item.db))
+        return report_repeat(check, "it is in the file twice");
+    if (!entry_is_collection(entry))
+        return 0;
+    seen_clear(&check->members);
+    return entry_each(entry, check_element, check, err);
+}
+
+static void print_text(struct job *job, const struct summary *summary)
+{
+    const struct origin *origin = &job->dataset.origin;
+    escape_text(job->out, slice_from_string(job->dataset.location.path));
+    buf_printf(job->out, ": OK: %s, %s, %s", origin->format, show_size(origin->file_bytes).text,
+               show_amount(summary->all.keys, "key").text);
+    if (origin->commands > 0)
+        buf_printf(job->out, " after %s", show_amount(origin->commands, "command").text);
+    buf_append_byte(job->out, '\n');
+    remarks_print(&origin->notes, "note", job->out);
+}
+
+/* An error's message is "FILE: offset N: cause", but either place may be missing. */
+static void json_fault(struct json *json, const struct error *err)
+{
+    const char *place = strstr(err->message, ": offset ");
+    const char *cause = strstr(place != NULL ? place + 1 : err->message, ": ");
+    const char *file_end = place != NULL ? place : cause;
+    json_open(json, "error", '{');
+    json_bool(json, "damage", err->code == ERR_CORRUPT);
+    if (file_end != NULL)
+        json_bytes(json, "file", slice_of(err->message, (size_t)(file_end - err->message)));
+    json_optional(json, "offset", (int64_t)err->offset);
+    json_text(json, "cause", cause != NULL ? cause + 2 : err->message);
+    json_close(json, '}');
+}
+
+static void print_json(struct job *job, const struct summary *summary, int status)
+{
+    struct json *json = &job->json;
+    json_open(json, NULL, '{');
+    json_text(json, "path", job->dataset.location.path);
+    json_bool(json, "ok", status == 0);
+    if (status == 0) {
+        json_count(json, "keys", summary->all.keys);
+        json_count(json, "commands", job->dataset.origin.commands);
+    } else {
+        json_fault(json, &job->err);
+    }
+    remarks_json(&job->dataset.origin.notes, "notes", json);
+    json_close(json, '}');
+}
+
+int command_check(struct job *job)
+{
+    struct origin *origin = &job->dataset.origin;
+    struct check check = {
+        .job = job, .keys.limit = REMEMBERED_MAX, .members.limit = REMEMBERED_MAX};
+    int status = job_scan(job, check_entry, &check);
+    if (status == 0 && origin->rdb.version != 0 && !origin->rdb.checksummed)
+        remarks_add(&origin->notes,
+                    "the RDB data has no checksum, so only its structure is verified");
+    if (status == 0)
+        summary_note_foreign(&check.summary, &origin->notes);
+    if (job->options.json)
+        print_json(job, &check.summary, status);
+    else if (status == 0)
+        print_text(job, &check.summary);
+    summary_release(&check.summary);
+    seen_release(&check.keys);
+    seen_release(&check.members);
+    return status;
+}
