@@ -1,0 +1,34 @@
+/* cmd/script/bounds.h: keeps an interpreter within its memory, its C stack and its time.
+ * A script that is killed or runs out of memory gets an error at every further instruction, so it
+ * cannot catch its way out. */
+#pragma once
+
+#include "cmd/script/run.h"
+
+#include <lua.h>
+
+struct bounds {
+    lua_State *lua;
+    struct script_run *run;
+    size_t used; /* Bytes. */
+    size_t limit;
+    bool is_exhausted; /* An allocation was refused. */
+    bool is_bloated;   /* A library holds memory that only closing the interpreter frees. */
+
+    /* Private. */
+    size_t live; /* After the last full collection. */
+    uintptr_t stack_start;
+    lua_Alloc allocate;
+    void *allocator;
+};
+
+void bounds_attach(struct bounds *bounds, lua_State *lua, struct script_run *run);
+/* Before lua_close(). */
+void bounds_detach(struct bounds *bounds);
+struct bounds *bounds_of(lua_State *lua);
+/* Before each use of the interpreter. */
+void bounds_start(struct bounds *bounds, size_t memory_limit);
+/* Raises an error if the script must stop. */
+void bounds_check(lua_State *lua);
+/* Collects garbage now, if the script left much of it. */
+void bounds_tidy(lua_State *lua);
