@@ -7,6 +7,7 @@ enum {
     UNREAD_INPUT_MAX = 1 << 20, /* Of whole requests; beyond it the socket is not read. */
     UNAUTHENTICATED_INPUT_MAX = 1 << 20,
     UNAUTHENTICATED_OUTPUT_MAX = 1 << 20,
+    MEMORY_LIMIT_MIN = 128 << 10, /* So that an operator can still connect and raise it. */
     AUTO_MEMORY_LIMIT_MIN = 256 << 20,
     TRIM_AFTER_MS = 1000,
     CLIENTS_PER_TICK_MIN = 64,
@@ -76,11 +77,13 @@ size_t client_memory_size(const struct client *client)
 size_t clients_memory_limit(const struct config *config)
 {
     int64_t maxmemory = config->store.maxmemory;
-    if (config->maxmemory_clients >= 0)
-        return (size_t)config->maxmemory_clients;
-    if (config->maxmemory_clients != MAXMEMORY_CLIENTS_AUTO)
-        return (size_t)(maxmemory / 100 * -config->maxmemory_clients);
-    return maxmemory > 0 ? (size_t)MAX(maxmemory / 2, AUTO_MEMORY_LIMIT_MIN) : 0;
+    int64_t setting = config->maxmemory_clients;
+    if (setting == 0 || (setting < 0 && maxmemory == 0))
+        return 0;
+    if (setting == MAXMEMORY_CLIENTS_AUTO)
+        return (size_t)MAX(maxmemory / 2, AUTO_MEMORY_LIMIT_MIN);
+    int64_t limit = setting > 0 ? setting : maxmemory / 100 * -setting;
+    return (size_t)MAX(limit, MEMORY_LIMIT_MIN);
 }
 
 static void close_for(struct client *client, const char *limit, uint64_t *counter)

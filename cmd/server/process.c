@@ -25,10 +25,10 @@ uint64_t process_random_seed(void)
 int64_t process_allow_clients(int64_t count)
 {
     struct rlimit limit;
-    rlim_t wanted = (rlim_t)count + RESERVED_DESCRIPTORS;
-    if (getrlimit(RLIMIT_NOFILE, &limit) < 0 || limit.rlim_cur >= wanted)
+    if (getrlimit(RLIMIT_NOFILE, &limit) < 0)
         return count;
-    struct rlimit raised = {MIN(wanted, limit.rlim_max), limit.rlim_max};
+    /* All the way, because a multishot accept keeps the limit that it started with. */
+    struct rlimit raised = {limit.rlim_max, limit.rlim_max};
     int64_t allowed = (int64_t)(setrlimit(RLIMIT_NOFILE, &raised) == 0 ? raised : limit).rlim_cur;
     return MIN(count,
                allowed - MAX(MIN(RESERVED_DESCRIPTORS, allowed / 4), RESERVED_DESCRIPTORS_MIN));

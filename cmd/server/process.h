@@ -21,7 +21,7 @@ void process_init(struct process *process, struct engine *engine, struct loop *l
 void process_count_turn(struct process *process);
 
 uint64_t process_random_seed(void);
-/* Raises the descriptor limit for that many clients, and returns how many it is enough for. */
+/* Raises the descriptor limit, and returns how many of these clients it is enough for. */
 int64_t process_allow_clients(int64_t count);
 /* Lowers maxclients, with a warning, to what the descriptor limit allows. */
 int process_fit_clients(struct config *config, struct error *err);

@@ -136,6 +136,7 @@ def test_unread_replies_cost_the_connection_and_no_key(start_kvd, limit, counter
     assert client.info()["evicted_keys"] == 0
 
 
+@pytest.mark.once
 def test_one_runaway_reply_is_stopped_by_the_default_limit(start_kvd):
     server = start_kvd(maxmemory="16mb")
     client = server.client()

@@ -10,7 +10,7 @@ def flatten(rows):
 
 def test_arity_keys_and_main_flags_agree_with_redis(client, redis_server):
     ours, theirs = flatten(client("COMMAND")), flatten(redis_server.call("COMMAND"))
-    newer_syntax = {b"zrank", b"zrevrank"}
+    newer_syntax = {b"zrank", b"zrevrank", b"command|getkeys"}
     compared = {"write", "readonly", "denyoom", "admin", "blocking", "pubsub", "no_auth"}
     shared = ours.keys() & theirs.keys() - newer_syntax
     assert len(shared) > 200

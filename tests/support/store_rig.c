@@ -44,3 +44,21 @@ int store_rig_run(bool (*step)(struct store *store))
         steps++;
     return steps;
 }
+
+static void set_clock(void)
+{
+    value_rig.store->now_ms = INT64_C(1800000000000);
+}
+
+static void flush_other_databases(void)
+{
+    for (int i = 1; i < value_rig.store->db_count; i++)
+        db_flush(&value_rig.store->dbs[i], false);
+}
+
+TCase *store_rig_case(Suite *suite)
+{
+    TCase *cases = value_rig_case(suite);
+    tcase_add_checked_fixture(cases, set_clock, flush_other_databases);
+    return cases;
+}

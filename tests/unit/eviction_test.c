@@ -138,7 +138,7 @@ END_TEST
 Suite *test_suite(void)
 {
     Suite *suite = suite_create("eviction");
-    TCase *cases = value_rig_case(suite);
+    TCase *cases = store_rig_case(suite);
     tcase_add_loop_test(cases, used_keys_outlive_unused_ones_in_another_database, 0, 4);
     tcase_add_test(cases, volatile_ttl_evicts_the_nearest_deadlines);
     tcase_add_test(cases, random_eviction_is_even);

@@ -261,7 +261,7 @@ END_TEST
 Suite *test_suite(void)
 {
     Suite *suite = suite_create("store");
-    TCase *cases = value_rig_case(suite);
+    TCase *cases = store_rig_case(suite);
     tcase_add_loop_test(cases, random_changes_with_background_work_match_a_model, 1, 4);
     tcase_add_test(cases, a_scan_of_an_unchanged_database_sees_each_key_once);
     tcase_add_loop_test(cases, a_scan_misses_no_key_while_the_index_grows_and_shrinks, 1, 4);
