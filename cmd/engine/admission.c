@@ -119,12 +119,19 @@ static const char *resource_refusal(struct session *session, unsigned flags,
     return refusal == NULL && (flags & CMD_WRITE) ? dispatch_write_refusal(session) : refusal;
 }
 
+const char *dispatch_stale_refusal(const struct session *session)
+{
+    const struct engine *engine = session->engine;
+    if (!engine->gates.link_down || engine->config->replica_serve_stale_data)
+        return NULL;
+    return "MASTERDOWN Link with MASTER is down and replica-serve-stale-data is set to 'no'.";
+}
+
 static const char *state_refusal(const struct session *session, unsigned flags)
 {
     const struct engine *engine = session->engine;
-    if (engine->gates.link_down && !engine->config->replica_serve_stale_data &&
-        !(flags & CMD_OK_STALE))
-        return "MASTERDOWN Link with MASTER is down and replica-serve-stale-data is set to 'no'.";
+    if (dispatch_stale_refusal(session) != NULL && !(flags & CMD_OK_STALE))
+        return dispatch_stale_refusal(session);
     if (engine->gates.loading && !(flags & CMD_OK_LOADING))
         return "LOADING Redis is loading the dataset in memory";
     if (engine->gates.busy != NULL && !(flags & CMD_OK_BUSY))

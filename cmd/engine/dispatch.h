@@ -28,5 +28,7 @@ const char *dispatch_write_refusal(const struct session *session);
 /* The error reply for a CMD_GROWS command in `db` if it is over its limit and has nothing to evict,
  * or NULL. It evicts nothing, so a script may ask. */
 const char *dispatch_memory_refusal(const struct session *session, const struct db *db);
+/* The error reply of a replica that has lost its primary and serves no stale data, or NULL. */
+const char *dispatch_stale_refusal(const struct session *session);
 /* Counts a command that was refused before it ran. `entry` may be NULL. */
 void dispatch_count_refusal(struct engine *engine, struct table_entry *entry, struct slice error);
