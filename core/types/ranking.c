@@ -7,13 +7,6 @@ static struct rank_entry entry_of(struct ranked *ranked)
     return (struct rank_entry){ranked->score, ranked};
 }
 
-static int free_member(void *context, void *ranked)
-{
-    (void)context;
-    mem_free(NULL, ranked, 0);
-    return 0;
-}
-
 static void destroy_object(struct object *object)
 {
     ranking_destroy(CONTAINER_OF(object, struct ranking, object));
@@ -29,8 +22,7 @@ struct ranking *ranking_create(void)
 
 void ranking_destroy(struct ranking *ranking)
 {
-    table_each(&ranking->table, free_member, NULL);
-    table_release(&ranking->table);
+    table_release_with_entries(&ranking->table);
     rank_tree_clear(&ranking->tree);
     mem_free(NULL, ranking, sizeof *ranking);
 }

@@ -1,5 +1,6 @@
 #include "core/types/zset.h"
 
+#include "core/base/buf.h"
 #include "core/types/strip_pack.h"
 
 #include <float.h>
@@ -237,32 +238,43 @@ static struct record *create(struct db *db, struct slice key, int64_t deadline_m
     return strip_pack_create(db, key, KIND_ZSET_PACKED, deadline_ms);
 }
 
-static bool can_be_packed(const struct store_settings *settings, const struct ranking *ranking)
+/* Writes the ranking as a strip. False if it is too large for one. */
+static bool pack_ranking(const struct store_settings *settings, const struct ranking *ranking,
+                         struct buf *strip)
 {
     struct zset_cursor cursor;
     zset_walk_ranking(&cursor, ranking, false, 0);
+    buf_append_byte(strip, 0);
     for (size_t i = 0; i < ranking->tree.count; i++) {
-        size_t size = zset_next(&cursor).member.size;
-        if (!fits(settings, ranking->tree.count, size, ranking->member_bytes))
+        struct element element = zset_next(&cursor);
+        struct pair pair;
+        pair_init(&pair, element.member, without_negative_zero(element.score));
+        size_t extra = pair_size(&pair);
+        if (!fits(settings, ranking->tree.count, element.member.size,
+                  PACK_HEADER_SIZE + strip->size + extra))
             return false;
+        buf_reserve(strip, extra);
+        struct strip_place end = strip_end(buf_slice(strip));
+        struct strip_edit edit = strip_plan(buf_slice(strip), end, end, pair.items, 2);
+        strip_write(strip->data + edit.offset, &edit);
+        strip->size += extra;
     }
     return true;
 }
 
 void zset_store(struct db *db, struct slice key, struct ranking *ranking)
 {
-    struct record *record = create(db, key, NO_DEADLINE);
-    if (!can_be_packed(db->store->settings, ranking)) {
-        db_set_object(db, record, KIND_ZSET_OBJECT, &ranking->object);
-        return;
+    struct buf strip = {0};
+    if (pack_ranking(db->store->settings, ranking, &strip)) {
+        size_t size = PACK_HEADER_SIZE + strip.size;
+        char *pack = record_blob_data(db_put(db, key, KIND_ZSET_PACKED, size, NO_DEADLINE));
+        pack_set_count(pack, ranking->tree.count);
+        memcpy(pack + PACK_HEADER_SIZE, strip.data, strip.size);
+        ranking_destroy(ranking);
+    } else {
+        db_set_object(db, create(db, key, NO_DEADLINE), KIND_ZSET_OBJECT, &ranking->object);
     }
-    struct zset_cursor cursor;
-    zset_walk_ranking(&cursor, ranking, false, 0);
-    for (size_t i = 0; i < ranking->tree.count; i++) {
-        struct element element = zset_next(&cursor);
-        insert_packed(db, &record, element.member, without_negative_zero(element.score));
-    }
-    ranking_destroy(ranking);
+    buf_release(&strip);
 }
 
 static bool score_precedes(const struct zset_cut *cut, double score)
