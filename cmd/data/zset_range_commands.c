@@ -159,19 +159,6 @@ static void cmd_range(struct call *call)
                        zset_reply_form(call->reply, range.flags & WITH_SCORES));
 }
 
-static struct ranking *copy_span(const struct record *record, bool descending, struct span span)
-{
-    struct ranking *ranking = ranking_create();
-    struct zset_cursor cursor;
-    if (span.count > 0)
-        zset_walk(&cursor, record, descending, span.first);
-    for (size_t i = 0; i < span.count; i++) {
-        struct element element = zset_next(&cursor);
-        ranking_add_new(ranking, element.member, element.score);
-    }
-    return ranking;
-}
-
 static void cmd_zrangestore(struct call *call)
 {
     struct range range;
@@ -180,7 +167,11 @@ static void cmd_zrangestore(struct call *call)
         return;
     struct span span = resolve(&range, record);
     bool descending = range.flags & DESCENDING;
-    if (zset_reply_stored(call, copy_span(record, descending, span)) && (range.flags & BY_NAME)) {
+    struct zset_cursor cursor;
+    if (span.count > 0)
+        zset_walk(&cursor, record, descending, span.first);
+    struct ranking *result = zset_collect(call->db->store->settings, &cursor, span.count);
+    if (zset_reply_stored(call, result) && (range.flags & BY_NAME)) {
         struct span_text text;
         spell_span(span, &text);
         const struct slice argv[] = {SLICE("ZRANGESTORE"), call->argv[1], call->argv[2],

@@ -369,6 +369,20 @@ struct element zset_next(struct zset_cursor *cursor)
     return element_of(strip_item_text(&name, cursor->digits), score_of(score));
 }
 
+struct ranking *zset_collect(const struct store_settings *settings, struct zset_cursor *cursor,
+                             size_t count)
+{
+    struct ranking *ranking = ranking_create();
+    bool packed = true;
+    for (size_t i = 0; i < count; i++) {
+        struct element element = zset_next(cursor);
+        packed = packed && fits(settings, i + 1, element.member.size, 0);
+        ranking_add_new(ranking, element.member,
+                        packed ? without_negative_zero(element.score) : element.score);
+    }
+    return ranking;
+}
+
 static int each(const struct record *record, element_visitor *visit, void *context)
 {
     struct zset_cursor cursor;
