@@ -122,13 +122,15 @@ static int read_file(struct import *import, const struct file *file, bool is_las
     return status < 0 ? error_add_place(err, file->path, ERROR_NO_OFFSET) : 0;
 }
 
-static void add_advice(const struct import_plan *plan, struct error *err)
+static void add_advice(const struct import_plan *plan, bool in_commands, struct error *err)
 {
     struct error cause = *err;
     error_set(err, cause.code,
-              "%s. To leave out streams, modules and functions, run 'kvdump export %s --format rdb "
-              "--exclude-type stream,module,function -o NEW_DIR/dump.rdb' and start on NEW_DIR",
-              cause.message, plan->source);
+              "%s. To leave out streams, modules and functions, run `kvdump export %s --format rdb "
+              "--exclude-type stream,module,function -o NEW_DIR/dump.rdb` and start on NEW_DIR%s",
+              cause.message, plan->source,
+              in_commands ? ". For any other command, let Redis SAVE and import its RDB file alone"
+                          : "");
     err->offset = cause.offset;
 }
 
@@ -155,6 +157,6 @@ int import_read(struct fs *fs, const struct import_plan *plan, const struct impo
         file_close(&files[i]);
     mem_free(NULL, files, (plan->count + 1) * sizeof *files);
     if (status == ERR_UNSUPPORTED && target->load.foreign == NULL)
-        add_advice(plan, err);
+        add_advice(plan, result->commands > 0, err);
     return status;
 }

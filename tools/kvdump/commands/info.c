@@ -96,7 +96,7 @@ static void print_text(struct job *job, const struct summary *summary)
                filter_is_set(&job->options.reading.filter) ? " that pass the filters" : "");
     buf_printf(out, "memory    %s in kvd", show_size(summary->all.memory).text);
     if (origin->rdb.used_memory > 0 && origin->commands == 0)
-        buf_printf(out, "; the whole producer used %s", show_size(origin->rdb.used_memory).text);
+        buf_printf(out, "; its producer used %s in all", show_size(origin->rdb.used_memory).text);
     buf_append_byte(out, '\n');
     if (summary->db_count > 0)
         print_types(out, summary);

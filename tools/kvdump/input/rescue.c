@@ -7,6 +7,13 @@
 #include <inttypes.h>
 #include <stdlib.h>
 
+struct unreadable {
+    char *path;
+    const char *fault;
+    uint64_t offset;
+    uint64_t size;
+};
+
 struct rescue {
     struct history *history;
     struct remarks *losses;
@@ -18,8 +25,9 @@ struct rescue {
     struct snapshot_header snapshot;
     bool has_store_id;
     uint8_t store_id[SNAPSHOT_STORE_ID_SIZE];
-    uint64_t next_segment; /* The number that should come next, or 0 at the start. */
-    bool sealed;           /* The latest segment said that another follows. */
+    uint64_t next_segment;  /* The number that should come next, or 0 at the start. */
+    bool sealed;            /* The latest segment said that another follows. */
+    struct unreadable tail; /* Of the latest segment, if it had no seal. */
 };
 
 /* Other errors are not the input's fault, and end the rescue. */
@@ -133,27 +141,45 @@ static bool recover_salt(struct log_reader *reader, struct error *err)
     return false;
 }
 
-/* Returns 1 if there are frames after the place where the reader has stopped, 0, or an error. */
-static int pass_gap(struct rescue *rescue, struct log_reader *reader, bool is_last)
+static bool report_unreadable(struct rescue *rescue, const struct unreadable *part)
 {
-    const char *path = reader->file.path;
-    const char *fault = reader->fault;
-    uint64_t from = reader->offset;
+    return report_log_gap(rescue, "%s: offset %" PRIu64 ": %s (%s unreadable)", part->path,
+                          part->offset, part->fault, show_amount(part->size, "byte").text);
+}
+
+/* Returns 1 if there are frames after the place where the reader has stopped, 0, or an error. */
+static int pass_gap(struct rescue *rescue, struct log_reader *reader)
+{
+    struct unreadable part = {reader->file.path, reader->fault, reader->offset, 0};
     int64_t rest = log_reader_count_rest(reader, rescue->err);
     int found = rest < 0 ? (int)rest : log_reader_skip_damage(reader, rescue->err);
     if (found < 0)
         return found;
-    if (found == 0 && is_last) {
-        history_note_torn_tail(rescue->history, path, from, (uint64_t)rest, HISTORY_TORN_FRAME);
-        return 0;
-    }
-    uint64_t size = found ? reader->offset - from : (uint64_t)rest;
-    return report_log_gap(rescue, "%s: offset %" PRIu64 ": %s (%s unreadable)", path, from, fault,
-                          show_amount(size, "byte").text) &&
-           found;
+    part.size = found ? reader->offset - part.offset : (uint64_t)rest;
+    if (found)
+        return report_unreadable(rescue, &part);
+    rescue->tail = part;
+    rescue->tail.path = mem_string(slice_from_string(part.path));
+    return 0;
 }
 
-static int rescue_frames(struct rescue *rescue, struct log_reader *reader, bool is_last)
+/* A segment that ends without a seal has lost frames if another follows. Returns whether to go on.
+ */
+static bool settle_tail(struct rescue *rescue, bool log_goes_on)
+{
+    struct unreadable *tail = &rescue->tail;
+    bool go_on = true;
+    if (tail->path != NULL && log_goes_on)
+        go_on = report_unreadable(rescue, tail);
+    else if (tail->path != NULL)
+        history_note_torn_tail(rescue->history, tail->path, tail->offset, tail->size,
+                               HISTORY_TORN_FRAME);
+    free(tail->path);
+    tail->path = NULL;
+    return go_on;
+}
+
+static int rescue_frames(struct rescue *rescue, struct log_reader *reader)
 {
     int status;
     do {
@@ -163,7 +189,7 @@ static int rescue_frames(struct rescue *rescue, struct log_reader *reader, bool 
             if ((rescue->sealed = reader->frame.kind == FRAME_SEAL))
                 return 0;
         }
-    } while (status == 0 && (status = pass_gap(rescue, reader, is_last)) > 0);
+    } while (status == 0 && (status = pass_gap(rescue, reader)) > 0);
     return status;
 }
 
@@ -193,7 +219,7 @@ static bool check_place(struct rescue *rescue, const struct log_reader *reader)
     return has_start || report_log_gap(rescue, "%s: the snapshot before it is missing", path);
 }
 
-static int rescue_segment(struct rescue *rescue, const char *path, uint64_t number, bool is_last)
+static int rescue_segment(struct rescue *rescue, const char *path, uint64_t number)
 {
     struct error *err = rescue->err;
     struct log_reader reader;
@@ -203,13 +229,14 @@ static int rescue_segment(struct rescue *rescue, const char *path, uint64_t numb
     if (status == ERR_CORRUPT && recover_salt(&reader, &ignored)) {
         remarks_add(&rescue->history->origin->notes, "%s; its frames were read", err->message);
         readable = true;
+        status = 0;
     }
     if (readable || status < 0) {
         rescue->next_segment = number + 1;
         rescue->sealed = false;
     }
-    if (readable)
-        status = rescue_frames(rescue, &reader, is_last);
+    if (readable && settle_tail(rescue, true))
+        status = rescue_frames(rescue, &reader);
     if (is_damage(status)) {
         report_log_gap(rescue, "%s", err->message);
         status = 0;
@@ -248,7 +275,7 @@ static int rescue_folder(struct rescue *rescue, const char *folder)
         if (rescue->has_gap && rescue->stop_at_damage)
             break;
         char *path = file_path(folder, FILE_SEGMENT, number);
-        status = rescue_segment(rescue, path, number, number == last);
+        status = rescue_segment(rescue, path, number);
         free(path);
     }
     if (status == 0 && rescue->sealed && !(rescue->has_gap && rescue->stop_at_damage)) {
@@ -275,12 +302,13 @@ int rescue_read(struct history *history, struct location *location, bool stop_at
     } else if (location->kind == LOCATION_KEYS) {
         status = rescue_snapshot(&rescue, location_source(location), location->path);
     } else if (location->kind == LOCATION_SEGMENT) {
-        status = rescue_segment(&rescue, location->path, 0, true);
+        status = rescue_segment(&rescue, location->path, 0);
     } else if ((status = history_read(history, location, err)) == ERR_CORRUPT) {
         remarks_add(rescue.losses, "%s; lost: all that follows", err->message);
         return 0;
     } else {
         return status;
     }
+    settle_tail(&rescue, false);
     return history_finish(history, status, err);
 }

@@ -38,18 +38,20 @@ static bool looks_like_id(struct slice part)
            (digits >= TOKEN_DIGITS_MIN && part.size >= TOKEN_SIZE_MIN);
 }
 
-static struct prefix *child_of(struct prefix_tree *tree, struct prefix *parent, struct slice part,
-                               char separator)
+static bool is_merged(const struct prefix_tree *tree, struct slice name)
 {
-    if (part.size > PART_SIZE_MAX || (!tree->rules.keep_ids && looks_like_id(part)))
-        part = SLICE("*");
+    return name.size > PART_SIZE_MAX || (!tree->rules.keep_ids && looks_like_id(name));
+}
+
+/* Counts a key in the child of this name and separator, and returns the child. */
+static struct prefix *descend(struct prefix_tree *tree, struct prefix *parent, struct slice name,
+                              struct slice separator, uint64_t memory)
+{
     uintptr_t address = (uintptr_t)parent;
     char key[sizeof address + PART_SIZE_MAX + 1];
-    memcpy(key, &address, sizeof address);
-    memcpy(key + sizeof address, part.data, part.size);
-    key[sizeof address + part.size] = separator;
-    struct map_entry *slot =
-        map_insert(&tree->prefixes, slice_of(key, sizeof address + part.size + 1));
+    char *end = mempcpy(key, &address, sizeof address);
+    end = mempcpy(mempcpy(end, name.data, name.size), separator.data, separator.size);
+    struct map_entry *slot = map_insert(&tree->prefixes, slice_of(key, (size_t)(end - key)));
     if (slot->value == NULL) {
         struct prefix *child = mem_alloc(NULL, sizeof *child);
         *child = (struct prefix){
@@ -59,7 +61,9 @@ static struct prefix *child_of(struct prefix_tree *tree, struct prefix *parent, 
         };
         slot->value = child;
     }
-    return slot->value;
+    struct prefix *prefix = slot->value;
+    total_add(&prefix->total, memory);
+    return prefix;
 }
 
 static const struct prefix *prefix_at(const void *slot)
@@ -110,14 +114,21 @@ void prefix_tree_add(struct prefix_tree *tree, struct slice key, uint64_t memory
     struct prefix *prefix = &tree->root;
     total_add(&prefix->total, memory);
     int depth = 0;
-    for (size_t start = 0, at = 0; at < key.size && depth < tree->rules.depth; at++) {
+    size_t start = 0;
+    bool after_id = false;
+    for (size_t at = 0; at < key.size && depth < tree->rules.depth; at++) {
         if (!tree->is_separator[(uint8_t)key.data[at]])
             continue;
-        prefix = child_of(tree, prefix, slice_of(key.data + start, at - start), key.data[at]);
-        total_add(&prefix->total, memory);
+        struct slice name = slice_of(key.data + start, at - start);
+        after_id = is_merged(tree, name);
+        prefix =
+            descend(tree, prefix, after_id ? SLICE("*") : name, slice_of(key.data + at, 1), memory);
         start = at + 1;
         depth++;
     }
+    struct slice last = slice_after(key, start);
+    if (after_id && depth < tree->rules.depth && last.size > 0 && !is_merged(tree, last))
+        descend(tree, prefix, last, SLICE(""), memory);
 }
 
 void prefix_tree_sort(struct prefix_tree *tree)

@@ -1,7 +1,8 @@
 /* tools/kvdump/tally/prefix_tree.h: totals by key prefix, in bounded memory.
- * A prefix ends with a separator. Parts that look like ids become "*", so that "user:7:cart:" and
- * "user:8:cart:" are one prefix. When there are too many prefixes, the smaller half is forgotten:
- * their keys still count in their parents, and a prefix that turns up there later is not exact. */
+ * A prefix ends with a separator. Parts that look like ids become "*", and a key's last part counts
+ * too if it follows one, so that "user:7:cart" and "user:8:cart" are both "user:*:cart".
+ * When there are too many prefixes, the smaller half is forgotten: their keys still count in their
+ * parents, and a prefix that turns up there later is not exact. */
 #pragma once
 
 #include "core/base/map.h"
