@@ -6,6 +6,8 @@
 #include "cmd/data/all_commands.h"
 #include "cmd/engine/replay.h"
 #include "cmd/persistence/persistence.h"
+#include "cmd/replication/replication.h"
+#include "cmd/script/script.h"
 #include "cmd/server/listeners.h"
 #include "cmd/server/log_gate.h"
 #include "cmd/server/process.h"
@@ -29,6 +31,8 @@ struct server {
     struct engine *engine;
     struct persist *persist;
     struct admin *admin;
+    struct scripting *scripting;
+    struct replication *replication;
     struct replay *replay; /* During recovery. */
     struct loop_fs fs;
     struct clients clients;
@@ -40,8 +44,9 @@ struct server {
     struct process process;
     struct watch *signal_watch;
     int signal_fd;
-    int64_t tick_us; /* Steady time of the next tick, */
-    int64_t wake_us; /* and of the next thing to do. */
+    int64_t tick_us;      /* Steady time of the next tick, */
+    int64_t wake_us;      /* and of the next thing to do. */
+    struct error failure; /* What ends the server, if its code is not 0. */
     struct pipeline pipeline;
 };
 
@@ -93,6 +98,7 @@ static void take_turn(struct server *server)
         tick(server, now_us);
     int64_t upkeep_us = upkeep_run(&server->upkeep, now_us);
     server->wake_us = MIN(server->tick_us, upkeep_us);
+    wake_by_ms(server, replication_run(server->replication));
     wake_by_ms(server, waiting_time_out(engine, engine->steady_ms));
     persist_flush(server->persist);
     if (UNLIKELY(server->shutdown.requested)) {
@@ -163,6 +169,7 @@ static int apply_settings(void *context, struct error *err)
                          "specified number of clients");
     logger_set_level((enum log_level)server->config->loglevel);
     engine_settings_changed(server->engine);
+    replication_settings_changed(server->replication);
     server->tick_us = 0;
     struct client *client;
     TAILQ_FOREACH (client, &server->clients.queues[QUEUE_ALL], links[QUEUE_ALL])
@@ -188,6 +195,10 @@ static struct server *assemble(struct config *config, struct loop *loop)
     server->admin = admin_create(&server->clients);
     upkeep_init(&server->upkeep, engine, loop);
     data_commands_add(engine);
+    server->scripting = scripting_create(engine);
+    server->replication = replication_create(&server->clients, config);
+    server->shutdown.replicas_caught_up = replication_has_caught_up;
+    server->shutdown.replicas_context = server->replication;
     engine_add_commands(engine, &config_commands, &server->config_editor);
     engine_add_commands(engine, &shutdown_commands, &server->shutdown);
     return server;
@@ -197,6 +208,7 @@ static void disassemble(struct server *server)
 {
     listeners_close(&server->listeners);
     clients_release(&server->clients);
+    replication_destroy(server->replication);
     upkeep_stop(&server->upkeep);
     if (server->persist != NULL)
         persist_close(server->persist);
@@ -209,6 +221,7 @@ static void disassemble(struct server *server)
     if (server->signal_fd >= 0)
         close(server->signal_fd);
     pipeline_release(&server->pipeline);
+    scripting_destroy(server->scripting);
     admin_destroy(server->admin);
     engine_destroy(server->engine);
     free(server);
@@ -243,6 +256,21 @@ static int load_data(struct server *server, struct error *err)
     return result;
 }
 
+static bool is_stopping(void *context)
+{
+    const struct server *server = context;
+    return server->shutdown.requested;
+}
+
+static bool load_data_again(void *context)
+{
+    struct server *server = context;
+    if (load_data(server, &server->failure) == 0)
+        return true;
+    server->shutdown.done = server->shutdown.unsaved = true;
+    return false;
+}
+
 static void log_durability(const struct server *server)
 {
     static const char *const modes[] = {"always", "everysec", "no"};
@@ -270,6 +298,9 @@ static int start(struct server *server, struct error *err)
     if (config_rename_commands(server->config, &engine->commands, err) < 0 ||
         listeners_open(&server->listeners, &server->clients, err) < 0 || load_data(server, err) < 0)
         return err->code;
+    struct replication_host host = {server->persist, options.fs,  server->listeners.tls,
+                                    server,          is_stopping, load_data_again};
+    replication_start(server->replication, &host);
     log_durability(server);
     logger_write(LEVEL_NOTICE, "Ready to accept connections");
     return 0;
@@ -302,6 +333,8 @@ int server_run(struct config *config, const struct server_events *events, struct
             take_turn(server);
         events->stopping(events->context);
         send_last_replies(server);
+        *err = server->failure;
+        result = err->code;
     }
     disassemble(server);
     return result == ERR_STOPPED ? 0 : result;

@@ -1,0 +1,480 @@
+#include "cmd/replication/replicas.h"
+
+#include "io/logger.h"
+
+#include <inttypes.h>
+#include <stdio.h>
+
+enum { KEEP_ALIVE_MS = 1000, BACKLOG_TTL_S = 3600 };
+
+static struct engine *engine_of(const struct replicas *replicas)
+{
+    return replicas->clients->engine;
+}
+
+static struct slice feed_output(struct client *client)
+{
+    const struct replica *replica = client->feed_context;
+    if (replica->lines.size > 0)
+        return buf_slice(&replica->lines);
+    if (replica->state == REPLICA_SYNCING)
+        return backlog_read(&replica->replicas->payload.bytes, replica->payload_offset);
+    if (replica->state == REPLICA_STREAMING)
+        return backlog_read(&replica->replicas->history->backlog, replica->offset);
+    return SLICE("");
+}
+
+static void send_pending(const struct replica *replica)
+{
+    if (feed_output(replica->client).size > 0)
+        conn_want_send(replica->client->conn);
+}
+
+static void feed_sent(struct client *client, size_t size)
+{
+    struct replica *replica = client->feed_context;
+    replica->replicas->stats.output_bytes += size;
+    if (replica->lines.size > 0) {
+        buf_drop_front(&replica->lines, size);
+    } else if (replica->state == REPLICA_SYNCING) {
+        replica->payload_offset += size;
+        loop_skip_wait(client->clients->loop); /* The child may be waiting for this room. */
+    } else {
+        replica->offset += size;
+    }
+    send_pending(replica);
+}
+
+static bool needs_backlog(const struct replica *replica)
+{
+    return replica->state >= REPLICA_SYNCING && !replica->wants_data_only;
+}
+
+static size_t feed_unsent(const struct client *client)
+{
+    const struct replica *replica = client->feed_context;
+    return needs_backlog(replica) ? replica->replicas->history->backlog.end - replica->offset : 0;
+}
+
+static void feed_closed(struct client *client)
+{
+    struct replica *replica = client->feed_context;
+    struct replicas *replicas = replica->replicas;
+    logger_write(LEVEL_NOTICE, "Replica %s:%d is gone", replica->host, replica->port);
+    TAILQ_REMOVE(&replicas->list, replica, link);
+    replicas->count--;
+    replicas_update_gate(replicas);
+    buf_release(&replica->lines);
+    mem_free(NULL, replica, sizeof *replica);
+    client->feed_context = NULL;
+}
+
+static const struct client_feed feed = {feed_output, feed_sent, feed_unsent, feed_closed};
+
+static void forget_introduction(void *context, struct client *client)
+{
+    (void)context;
+    if (client->feed != NULL)
+        return;
+    mem_free(NULL, client->feed_context, sizeof(struct replica));
+    client->feed_context = NULL;
+}
+
+void replicas_init(struct replicas *replicas, struct clients *clients, struct history *history)
+{
+    struct engine *engine = clients->engine;
+    *replicas = (struct replicas){
+        .clients = clients,
+        .history = history,
+        .payload = {.loop = clients->loop,
+                    .store = engine->store,
+                    .changes = &engine->changes,
+                    .bytes.account = &engine->replica_memory},
+
+    };
+    TAILQ_INIT(&replicas->list);
+    clients->replication_hook = (struct client_close_hook){forget_introduction, replicas};
+}
+
+struct replica *replicas_introduce(struct replicas *replicas, struct client *client)
+{
+    if (client->feed_context != NULL)
+        return client->feed_context;
+    struct replica *replica = mem_alloc(NULL, sizeof *replica);
+    *replica = (struct replica){.replicas = replicas,
+                                .client = client,
+                                .acked_offset = NOT_ACKNOWLEDGED,
+                                .synced_offset = NOT_ACKNOWLEDGED};
+    struct address peer;
+    conn_peer_address(client->conn, &peer);
+    snprintf(replica->host, sizeof replica->host, "%s", peer.host);
+    client->feed_context = replica;
+    return replica;
+}
+
+static void attach(struct replica *replica, enum replica_state state)
+{
+    struct replicas *replicas = replica->replicas;
+    replica->state = state;
+    replica->acked_ms = replica->kept_alive_ms = engine_of(replicas)->steady_ms;
+    replica->client->feed = &feed;
+    replica->client->session.flags |= SESSION_REPLICA | SESSION_MUTED;
+    TAILQ_INSERT_TAIL(&replicas->list, replica, link);
+    if (replicas->count++ == 0)
+        replicas->pinged_ms = replica->acked_ms;
+    replicas->asked_offset = 0;
+    if (!replica->wants_data_only)
+        history_share(replicas->history);
+}
+
+uint64_t replicas_backlog_start(const struct replicas *replicas)
+{
+    const struct backlog *backlog = &replicas->history->backlog;
+    uint64_t size = (uint64_t)engine_of(replicas)->config->repl_backlog_size;
+    return backlog->end - MIN(size, backlog->end - backlog->start);
+}
+
+bool replicas_continue(struct replica *replica, struct slice id, uint64_t offset)
+{
+    struct replicas *replicas = replica->replicas;
+    const struct history *history = replicas->history;
+    if (replica->wants_data_only || !history_includes(history, id, offset) ||
+        offset < replicas_backlog_start(replicas) || offset > history->backlog.end)
+        return false;
+    attach(replica, REPLICA_STREAMING);
+    replica->offset = offset;
+    if (replica->knows_second_id)
+        buf_printf(&replica->lines, "+CONTINUE %s\r\n", history->changes->position.id);
+    else
+        buf_append_string(&replica->lines, "+CONTINUE\r\n");
+    replicas->stats.partial_syncs++;
+    logger_write(LEVEL_NOTICE, "Replica %s:%d resumes at offset %" PRIu64 ", %zu bytes behind",
+                 replica->host, replica->port, offset, feed_unsent(replica->client));
+    return true;
+}
+
+void replicas_sync_in_full(struct replica *replica)
+{
+    attach(replica, REPLICA_WAITING);
+    replica->replicas->stats.full_syncs++;
+    logger_write(LEVEL_NOTICE, "Replica %s:%d needs a full sync", replica->host, replica->port);
+}
+
+void replicas_note_ack(struct replica *replica, int64_t offset, int64_t synced_offset)
+{
+    replica->acked_offset = MAX(replica->acked_offset, offset);
+    replica->synced_offset = MAX(replica->synced_offset, synced_offset);
+    replica->acked_ms = engine_of(replica->replicas)->steady_ms;
+    replicas_update_gate(replica->replicas);
+}
+
+static void drop(struct replica *replica, const char *reason)
+{
+    logger_write(LEVEL_WARNING, "Dropping replica %s:%d: %s", replica->host, replica->port, reason);
+    client_close(replica->client);
+}
+
+static void end_payload(struct replicas *replicas)
+{
+    payload_end(&replicas->payload);
+    replicas->payload_has_readers = false;
+}
+
+void replicas_drop_all(struct replicas *replicas, const char *reason)
+{
+    while (!TAILQ_EMPTY(&replicas->list))
+        drop(TAILQ_FIRST(&replicas->list), reason);
+    end_payload(replicas);
+    replicas->asked_offset = 0;
+}
+
+static enum payload_form best_form(const struct replica *replica)
+{
+    if (!replica->reads_marks)
+        return PAYLOAD_SIZED_RDB;
+    return replica->reads_snapshots ? PAYLOAD_SNAPSHOT : PAYLOAD_MARKED_RDB;
+}
+
+/* Asks for one payload that all who wait can read, once one of them has waited long enough.
+ * Returns when that will be. */
+static int64_t request_payload(struct replicas *replicas)
+{
+    const struct engine *engine = engine_of(replicas);
+    enum payload_form form = PAYLOAD_SNAPSHOT;
+    int64_t due_ms = NEVER_MS;
+    const struct replica *replica;
+    TAILQ_FOREACH (replica, &replicas->list, link) {
+        if (replica->state != REPLICA_WAITING)
+            continue;
+        int64_t delay_s = replica->wants_data_only ? 0 : engine->config->repl_diskless_sync_delay;
+        due_ms = MIN(due_ms, replica->acked_ms + delay_s * 1000);
+        form = MIN(form, best_form(replica));
+    }
+    if (due_ms > engine->steady_ms) {
+        end_payload(replicas);
+        return due_ms;
+    }
+    payload_request(&replicas->payload, form);
+    return NEVER_MS;
+}
+
+static bool can_use_payload(const struct replica *replica, const struct payload *payload)
+{
+    const struct history *history = replica->replicas->history;
+    return replica->state == REPLICA_WAITING && best_form(replica) >= payload->form &&
+           (replica->wants_data_only ||
+            history_includes(history, slice_from_string(payload->position.id),
+                             payload->position.offset));
+}
+
+/* Runs in the turn after the fork, before the backlog is next trimmed. */
+static void hand_out_payload(struct replicas *replicas)
+{
+    const struct payload *payload = &replicas->payload;
+    struct replica *replica;
+    TAILQ_FOREACH (replica, &replicas->list, link) {
+        if (!can_use_payload(replica, payload))
+            continue;
+        replica->state = REPLICA_SYNCING;
+        replica->offset = payload->position.offset;
+        replica->acked_offset = replica->synced_offset = NOT_ACKNOWLEDGED;
+        if (replica->speaks_psync)
+            buf_printf(&replica->lines, "+FULLRESYNC %s %" PRIu64 "\r\n",
+                       history_shown_id(replicas->history), replica->offset);
+        logger_write(LEVEL_NOTICE, "Sending the data to replica %s:%d as %s", replica->host,
+                     replica->port,
+                     payload->form == PAYLOAD_SNAPSHOT ? "zstd frames" : "plain RDB");
+    }
+    replicas->payload_has_readers = true;
+}
+
+static void finish_sync(struct replica *replica, const struct payload *payload)
+{
+    bool may_stream = payload->form == PAYLOAD_SIZED_RDB && !replica->wants_data_only;
+    replica->state = may_stream ? REPLICA_STREAMING : REPLICA_LOADING;
+    replica->acked_ms = engine_of(replica->replicas)->steady_ms;
+    logger_write(LEVEL_NOTICE, "Sent %" PRIu64 " bytes of data to replica %s:%d",
+                 replica->payload_offset, replica->host, replica->port);
+}
+
+static void relay_payload(struct replicas *replicas)
+{
+    struct payload *payload = &replicas->payload;
+    uint64_t slowest = UINT64_MAX;
+    struct replica *replica;
+    TAILQ_FOREACH (replica, &replicas->list, link) {
+        if (replica->state != REPLICA_SYNCING)
+            continue;
+        if (payload->state == PAYLOAD_COMPLETE && replica->payload_offset == payload->bytes.end)
+            finish_sync(replica, payload);
+        else
+            slowest = MIN(slowest, replica->payload_offset);
+    }
+    if (slowest == UINT64_MAX)
+        end_payload(replicas);
+    else
+        payload_consumed(payload, slowest);
+}
+
+static void give_up_payload(struct replicas *replicas)
+{
+    enum replica_state hit = replicas->payload_has_readers ? REPLICA_SYNCING : REPLICA_WAITING;
+    error_add_context(&replicas->payload.failure, "the full sync failed");
+    for (struct replica *at = TAILQ_FIRST(&replicas->list), *next; at != NULL; at = next) {
+        next = TAILQ_NEXT(at, link);
+        if (at->state == hit)
+            drop(at, replicas->payload.failure.message);
+    }
+    end_payload(replicas);
+}
+
+static int64_t advance_full_sync(struct replicas *replicas)
+{
+    const struct payload *payload = &replicas->payload;
+    if (payload->state == PAYLOAD_FAILED)
+        give_up_payload(replicas);
+    if (payload->state > PAYLOAD_REQUESTED) {
+        if (!replicas->payload_has_readers)
+            hand_out_payload(replicas);
+        relay_payload(replicas);
+    }
+    return payload->state <= PAYLOAD_REQUESTED ? request_payload(replicas) : NEVER_MS;
+}
+
+static uint64_t unsent_part(const struct replica *replica, struct span span)
+{
+    return span.end > replica->offset ? MIN(span.size, span.end - replica->offset) : 0;
+}
+
+/* The largest command does not count, or one value could cut off every replica each time that it
+ * is written. Nor is a limit below repl-backlog-size of any use: that much is kept anyway, and a
+ * replica that resumed from its start would be cut off at once. */
+static bool is_over_limit(struct replica *replica)
+{
+    const struct engine *engine = engine_of(replica->replicas);
+    const struct output_limit *limit = &engine->config->client_output_buffer_limit[CLASS_REPLICA];
+    struct span largest = replica->replicas->history->largest;
+    if (unsent_part(replica, largest) > unsent_part(replica, replica->excused))
+        replica->excused = largest;
+    int64_t behind =
+        (int64_t)(feed_unsent(replica->client) - unsent_part(replica, replica->excused));
+    if (behind <= engine->config->repl_backlog_size)
+        behind = 0;
+    if (limit->soft == 0 || behind < limit->soft)
+        replica->over_soft_limit_ms = 0;
+    else if (replica->over_soft_limit_ms == 0)
+        replica->over_soft_limit_ms = engine->steady_ms;
+    return (limit->hard > 0 && behind >= limit->hard) ||
+           (replica->over_soft_limit_ms != 0 &&
+            (engine->steady_ms - replica->over_soft_limit_ms) / 1000 > limit->soft_seconds);
+}
+
+/* Until it acknowledges, a replica is alive if it takes bytes or sends empty lines. One that came
+ * with SYNC never acknowledges. */
+static bool has_timed_out(const struct replica *replica)
+{
+    const struct engine *engine = engine_of(replica->replicas);
+    bool waits_for_us =
+        replica->state == REPLICA_WAITING ||
+        ((replica->state == REPLICA_SYNCING || !replica->speaks_psync) &&
+         replica->state != REPLICA_LOADING && feed_output(replica->client).size == 0);
+    bool acknowledges = replica->speaks_psync && replica->acked_offset != NOT_ACKNOWLEDGED;
+    int64_t heard_ms = acknowledges ? replica->acked_ms : replica->client->active_ms;
+    if (waits_for_us)
+        replica->client->active_ms = engine->steady_ms;
+    return !waits_for_us && engine->steady_ms - heard_ms > engine->config->repl_timeout * 1000;
+}
+
+static void look_after(struct replica *replica)
+{
+    int64_t now_ms = engine_of(replica->replicas)->steady_ms;
+    if (replica->state == REPLICA_LOADING && needs_backlog(replica) &&
+        replica->acked_offset != NOT_ACKNOWLEDGED)
+        replica->state = REPLICA_STREAMING;
+    if (replica->state == REPLICA_WAITING && now_ms - replica->kept_alive_ms >= KEEP_ALIVE_MS &&
+        replica->lines.size == 0) {
+        replica->kept_alive_ms = now_ms;
+        buf_append_byte(&replica->lines, '\n');
+    }
+    if (needs_backlog(replica) && is_over_limit(replica)) {
+        replica->replicas->clients->stats.output_limit_closes++;
+        drop(replica, "it has fallen behind by more than client-output-buffer-limit");
+    } else if (has_timed_out(replica)) {
+        drop(replica, "it has been silent for longer than repl-timeout");
+    } else {
+        send_pending(replica);
+    }
+}
+
+/* Not during a pause, whose purpose may be to let the replicas reach a fixed offset. */
+static void ping(struct replicas *replicas)
+{
+    struct engine *engine = engine_of(replicas);
+    if (engine->steady_ms - replicas->pinged_ms < engine->config->repl_ping_replica_period * 1000 ||
+        engine->gates.pause != PAUSE_NONE)
+        return;
+    replicas->pinged_ms = engine->steady_ms;
+    changes_add_unlogged(&engine->changes, 1, &SLICE("PING"));
+}
+
+static void trim_backlog(struct replicas *replicas)
+{
+    const struct engine *engine = engine_of(replicas);
+    struct history *history = replicas->history;
+    uint64_t keep_from = replicas_backlog_start(replicas);
+    const struct replica *replica;
+    TAILQ_FOREACH (replica, &replicas->list, link) {
+        if (needs_backlog(replica))
+            keep_from = MIN(keep_from, replica->offset);
+    }
+    backlog_trim(&history->backlog, keep_from);
+    history->largest = (struct span){0};
+
+    int64_t ttl_s = BACKLOG_TTL_S;
+    if (replicas->count > 0 || engine->gates.replica || replicas->needed_ms == 0) {
+        replicas->needed_ms = engine->steady_ms;
+    } else if (ttl_s > 0 && engine->steady_ms - replicas->needed_ms > ttl_s * 1000) {
+        logger_write(LEVEL_NOTICE, "Freeing the backlog: no replica for %" PRId64 " s", ttl_s);
+        history_forget(history);
+    }
+}
+
+int64_t replicas_run(struct replicas *replicas)
+{
+    int64_t wake_ms = advance_full_sync(replicas);
+    if (replicas->count > 0) {
+        ping(replicas);
+        for (struct replica *at = TAILQ_FIRST(&replicas->list), *next; at != NULL; at = next) {
+            next = TAILQ_NEXT(at, link);
+            look_after(at);
+        }
+        replicas_update_gate(replicas);
+    }
+    if (history_is_named(replicas->history))
+        trim_backlog(replicas);
+    return wake_ms;
+}
+
+void replicas_ask_for_acks(struct replicas *replicas, bool with_sync)
+{
+    struct changes *changes = replicas->history->changes;
+    bool asked = replicas->asked_offset != 0 && replicas->asked_offset == changes->position.offset;
+    if (replicas->count == 0 || (asked && (replicas->asked_for_sync || !with_sync)))
+        return;
+    /* Redis ignores the last word. */
+    struct slice argv[] = {SLICE("REPLCONF"), SLICE("GETACK"),
+                           with_sync ? SLICE("FSYNC") : SLICE("*")};
+    changes_add_unlogged(changes, ARRAY_SIZE(argv), argv);
+    replicas->asked_offset = changes->position.offset;
+    replicas->asked_for_sync = with_sync;
+    const struct replica *replica;
+    TAILQ_FOREACH (replica, &replicas->list, link)
+        send_pending(replica);
+}
+
+int64_t replica_lag_s(const struct replica *replica)
+{
+    return (engine_of(replica->replicas)->steady_ms - replica->acked_ms) / 1000;
+}
+
+int64_t replicas_count_good(const struct replicas *replicas)
+{
+    int64_t count = 0;
+    const struct replica *replica;
+    TAILQ_FOREACH (replica, &replicas->list, link)
+        count += replica->state == REPLICA_STREAMING &&
+                 replica_lag_s(replica) <= engine_of(replicas)->config->min_replicas_max_lag;
+    return count;
+}
+
+void replicas_update_gate(const struct replicas *replicas)
+{
+    struct engine *engine = engine_of(replicas);
+    const struct config *config = engine->config;
+    engine->gates.few_replicas = config->min_replicas_to_write > 0 &&
+                                 config->min_replicas_max_lag > 0 && !engine->gates.replica &&
+                                 replicas_count_good(replicas) < config->min_replicas_to_write;
+}
+
+int64_t replicas_count_acked(const struct replicas *replicas, uint64_t offset, bool on_disk)
+{
+    int64_t count = 0;
+    const struct replica *replica;
+    TAILQ_FOREACH (replica, &replicas->list, link)
+        count += replica->state == REPLICA_STREAMING &&
+                 (on_disk ? replica->synced_offset : replica->acked_offset) >= (int64_t)offset;
+    return count;
+}
+
+bool replicas_have_caught_up(const struct replicas *replicas)
+{
+    const struct replica *replica;
+    TAILQ_FOREACH (replica, &replicas->list, link) {
+        bool behind = replica->speaks_psync
+                          ? replica->acked_offset < (int64_t)replicas->history->backlog.end
+                          : feed_unsent(replica->client) > 0;
+        if (replica->state >= REPLICA_LOADING && needs_backlog(replica) && behind)
+            return false;
+    }
+    return true;
+}
