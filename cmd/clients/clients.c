@@ -97,17 +97,16 @@ static void close_for(struct client *client, const char *limit, uint64_t *counte
     client_close(client);
 }
 
-static bool is_over_output_limit(struct client *client, const struct output_limit *limit)
+bool clients_is_over_limit(const struct output_limit *limit, int64_t unsent, int64_t now_ms,
+                           int64_t *over_soft_since_ms)
 {
-    int64_t unsent = (int64_t)session_unsent(&client->session);
-    int64_t now_ms = client->clients->engine->steady_ms;
     if (limit->soft == 0 || unsent < limit->soft)
-        client->over_soft_limit_ms = 0;
-    else if (client->over_soft_limit_ms == 0)
-        client->over_soft_limit_ms = now_ms;
+        *over_soft_since_ms = 0;
+    else if (*over_soft_since_ms == 0)
+        *over_soft_since_ms = now_ms;
     return (limit->hard > 0 && unsent >= limit->hard) ||
-           (client->over_soft_limit_ms != 0 &&
-            (now_ms - client->over_soft_limit_ms) / 1000 > limit->soft_seconds);
+           (*over_soft_since_ms != 0 &&
+            (now_ms - *over_soft_since_ms) / 1000 > limit->soft_seconds);
 }
 
 /* The limits are checked between turns. Within one, the reply buffer's own limit stops a single
@@ -130,7 +129,9 @@ static void apply_limits(struct client *client, size_t memory_limit)
 
     if (session->reply.overflowed && memory_is_tighter)
         close_for(client, "maxmemory-clients", &stats->evicted);
-    else if (session->reply.overflowed || is_over_output_limit(client, &limit))
+    else if (session->reply.overflowed ||
+             clients_is_over_limit(&limit, (int64_t)session_unsent(session),
+                                   session->engine->steady_ms, &client->over_soft_limit_ms))
         close_for(client, "client-output-buffer-limit", &stats->output_limit_closes);
     else if (client->input.size + session_queued_bytes(session) > input_limit)
         close_for(client, "client-query-buffer-limit", &stats->input_limit_closes);

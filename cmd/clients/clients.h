@@ -28,6 +28,10 @@ void clients_retry_postponed(struct clients *clients);
 void clients_pause(struct clients *clients, enum pause_mode mode, int64_t duration_ms);
 void clients_unpause(struct clients *clients);
 
+/* Applies client-output-buffer-limit. `*over_soft_since_ms` starts as 0. */
+bool clients_is_over_limit(const struct output_limit *limit, int64_t unsent, int64_t now_ms,
+                           int64_t *over_soft_since_ms);
+
 enum client_class client_class_of(const struct client *client);
 size_t client_memory_size(const struct client *client);
 /* What maxmemory-clients comes to, or 0 for no limit. */

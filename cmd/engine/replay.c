@@ -46,8 +46,8 @@ static int describe_failure(const struct reply *reply, int argc, const struct sl
     return err->code;
 }
 
-static int apply(struct replay *replay, struct table_entry *entry, int argc,
-                 const struct slice *argv, struct error *err)
+int replay_request(struct replay *replay, struct table_entry *entry, int argc,
+                   const struct slice *argv, struct error *err)
 {
     struct reply *reply = &replay->session.reply;
     /* A file may come from anywhere, and must not reconfigure or stop the server. */
@@ -66,7 +66,7 @@ static int apply(struct replay *replay, struct table_entry *entry, int argc,
 
 int replay_command(struct replay *replay, int argc, const struct slice *argv, struct error *err)
 {
-    return apply(replay, dispatch_find(&replay->session, argc, argv), argc, argv, err);
+    return replay_request(replay, dispatch_find(&replay->session, argc, argv), argc, argv, err);
 }
 
 /* Takes commands off the front of `commands`. A leading SELECT is a batch of its own, so that
@@ -104,7 +104,7 @@ int replay_commands(struct replay *replay, struct slice commands, struct error *
             const struct batch_request *request = &batch->requests[i];
             const struct slice *argv = batch_prepare(batch, request);
             if (request->argc > 0)
-                result = apply(replay, request->entry, request->argc, argv, err);
+                result = replay_request(replay, request->entry, request->argc, argv, err);
         }
         batch_clear(batch);
     }

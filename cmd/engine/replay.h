@@ -16,6 +16,9 @@ void replay_destroy(struct replay *replay);
  * argument, for one that is unknown or fails. */
 int replay_commands(struct replay *replay, struct slice commands, struct error *err);
 int replay_command(struct replay *replay, int argc, const struct slice *argv, struct error *err);
+/* The same, for a caller that has called dispatch_find() already. */
+int replay_request(struct replay *replay, struct table_entry *entry, int argc,
+                   const struct slice *argv, struct error *err);
 
 /* For the link to a primary, which sets an owner and reads the selected database. */
 struct session *replay_session(struct replay *replay);
