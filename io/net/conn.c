@@ -122,10 +122,9 @@ static void notify(struct source *source, const struct event *event)
     }
 }
 
-void conn_attach(struct conn *conn, int fd, bool is_unix)
+void conn_attach(struct conn *conn, int fd)
 {
     poller_add(conn->set->poller, &conn->source, fd, notify);
-    conn->source.is_unix = is_unix;
 }
 
 static void start_lingering(struct conn *conn)
@@ -276,7 +275,7 @@ void conn_set_keepalive(struct conn *conn, int seconds)
     enum { PROBES = 3, KERNEL_MAX_SECONDS = 32767 };
     int fd = conn->source.fd;
     conn->keepalive_seconds = seconds;
-    if (fd < 0 || conn->source.is_unix)
+    if (fd < 0)
         return;
     setsockopt(fd, SOL_SOCKET, SO_KEEPALIVE, &(int){seconds > 0}, sizeof(int));
     if (seconds <= 0)

@@ -70,7 +70,7 @@ bool conn_set_begin_turn(struct conn_set *set);
 /* Whether closed connections have bytes that are not yet in their sockets. */
 bool conn_set_has_unsent(const struct conn_set *set);
 struct conn *conn_create(struct conn_set *set);
-void conn_attach(struct conn *conn, int fd, bool is_unix);
+void conn_attach(struct conn *conn, int fd);
 /* Closes the socket, if there is one. */
 void conn_detach(struct conn *conn);
 void conn_schedule(struct conn *conn);

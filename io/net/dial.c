@@ -49,7 +49,7 @@ static int start_attempt(struct conn *conn, const struct addrinfo *address)
     int fd = socket(address->ai_family, SOCK_STREAM | SOCK_NONBLOCK | SOCK_CLOEXEC, 0);
     if (fd < 0)
         return errno;
-    conn_attach(conn, fd, false);
+    conn_attach(conn, fd);
     setsockopt(fd, IPPROTO_TCP, TCP_NODELAY, &(int){1}, sizeof(int));
     conn_set_keepalive(conn, conn->keepalive_seconds);
     if (connect(fd, address->ai_addr, address->ai_addrlen) < 0 && errno != EINPROGRESS)

@@ -32,7 +32,7 @@ struct listener {
 static void adopt(struct listener *listener, int fd)
 {
     struct conn *conn = conn_create(listener->set);
-    conn_attach(conn, fd, listener->unix_path != NULL);
+    conn_attach(conn, fd);
     if (listener->tls != NULL)
         conn->tls = tls_stream_accept(listener->tls);
     listener->accepted(listener->context, conn);

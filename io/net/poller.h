@@ -13,6 +13,7 @@ enum event_kind {
     EVENT_WRITABLE,
     EVENT_BYTES,  /* `result` bytes were received (0: the end), or it is a negative errno. */
     EVENT_PEER,   /* `result` is an accepted descriptor. */
+    EVENT_HANGUP, /* Never leaves the back end. */
     EVENT_UNSENT, /* `result` bytes of a poller_send() are left, or it is a negative errno. */
     EVENT_ALARM,
     EVENT_FAILED, /* The descriptor cannot be watched; `result` is a negative errno. */
@@ -51,8 +52,8 @@ struct source {
     uint8_t wanted;
     uint8_t armed;      /* The back end's: what the kernel has been asked for. */
     uint8_t cancelling; /* The back end's. */
+    bool has_hung_up;   /* The back end's. */
     bool is_changed;
-    bool is_unix;
     int64_t alarm_us; /* Or 0. */
     TAILQ_ENTRY(source) change_link;
     TAILQ_ENTRY(source) alarm_link;

@@ -28,9 +28,10 @@ enum {
     STAGE_SIZE = 128 * 1024,
 };
 
-/* The low bits of user_data. Tags up to EVENT_PEER are a source's requests, with its descriptor
+/* The low bits of user_data. Tags up to EVENT_HANGUP are a source's requests, with its descriptor
  * and serial number above them. */
-enum { TAG_SEND = EVENT_PEER + 1, TAG_FILE, TAG_WAKE, TAG_CANCEL, TAG_BITS = 3, TAG_MASK = 7 };
+enum { TAG_SEND = EVENT_HANGUP + 1, TAG_FILE, TAG_OTHER, TAG_BITS = 3, TAG_MASK = 7 };
+enum { NAME_CANCEL = TAG_OTHER, NAME_WAKE = 1 << TAG_BITS | TAG_OTHER };
 
 /* Mapped on its own: the ring must start a page, and untouched buffers cost nothing. */
 struct shared_memory {
@@ -107,7 +108,7 @@ static void report_unsent(const struct staged_send *send, int result)
 static void complete(struct uring *uring, const struct io_uring_cqe *cqe)
 {
     unsigned tag = cqe->user_data & TAG_MASK;
-    if (LIKELY(tag <= EVENT_PEER)) {
+    if (LIKELY(tag <= EVENT_HANGUP)) {
         struct event event = {.fd = (int)((uint32_t)cqe->user_data >> TAG_BITS),
                               .serial = (uint32_t)(cqe->user_data >> 32),
                               .kind = (uint8_t)tag,
@@ -122,7 +123,7 @@ static void complete(struct uring *uring, const struct io_uring_cqe *cqe)
         struct finished_file file = {(struct file_op *)(uintptr_t)(cqe->user_data - TAG_FILE),
                                      cqe->res};
         buf_append(&uring->base.finished_files, &file, sizeof file);
-    } else if (tag == TAG_WAKE) {
+    } else if (cqe->user_data == NAME_WAKE) {
         uring->is_wake_armed = false;
         uring->base.is_woken = true;
     }
@@ -180,13 +181,14 @@ static void start_request(struct uring *uring, struct source *source, enum event
 {
     struct io_uring_sqe *sqe = next_request(uring);
     if (kind == EVENT_BYTES) {
-        io_uring_prep_recv(sqe, source->fd, NULL, 0, 0);
-        /* On a Unix socket, a multishot receive can miss an end that comes with the last bytes. */
-        sqe->ioprio = IORING_RECVSEND_POLL_FIRST | (source->is_unix ? 0 : IORING_RECV_MULTISHOT);
+        io_uring_prep_recv_multishot(sqe, source->fd, NULL, 0, 0);
+        sqe->ioprio |= IORING_RECVSEND_POLL_FIRST;
         sqe->flags = IOSQE_BUFFER_SELECT;
         sqe->buf_group = BUFFER_GROUP;
     } else if (kind == EVENT_PEER) {
         io_uring_prep_multishot_accept(sqe, source->fd, NULL, NULL, SOCK_NONBLOCK | SOCK_CLOEXEC);
+    } else if (kind == EVENT_HANGUP) {
+        io_uring_prep_poll_add(sqe, source->fd, POLLRDHUP);
     } else {
         io_uring_prep_poll_add(sqe, source->fd, kind == EVENT_READABLE ? POLLIN : POLLOUT);
     }
@@ -199,17 +201,30 @@ static void cancel_request(struct uring *uring, struct source *source, enum even
     struct io_uring_sqe *sqe = next_request(uring);
     io_uring_prep_cancel64(sqe, request_name(source, kind), 0);
     sqe->flags = IOSQE_CQE_SKIP_SUCCESS;
-    sqe->user_data = TAG_CANCEL;
+    sqe->user_data = NAME_CANCEL;
     source->cancelling |= 1U << kind;
+}
+
+/* A multishot receive that empties the socket does not look again, so it misses a reset or an end
+ * that came together with the last bytes. A standing poll, which input does not wake, sees those;
+ * from then on the source reads for itself. */
+static unsigned requests_for(const struct source *source)
+{
+    if (!(source->wanted & WANT_BYTES))
+        return source->wanted;
+    if (source->has_hung_up)
+        return (source->wanted & ~(unsigned)WANT_BYTES) | WANT_READ;
+    return source->wanted | 1U << EVENT_HANGUP;
 }
 
 static void uring_arm(struct poller *poller, struct source *source)
 {
-    for (enum event_kind kind = EVENT_READABLE; kind <= EVENT_PEER; kind++) {
+    unsigned wanted = requests_for(source);
+    for (enum event_kind kind = EVENT_READABLE; kind <= EVENT_HANGUP; kind++) {
         unsigned bit = 1U << kind;
         /* Input keeps its order only if one request has ended before the next starts. */
         unsigned rivals = bit & WANT_ANY_INPUT ? WANT_ANY_INPUT : bit;
-        if (source->wanted & bit) {
+        if (wanted & bit) {
             if (!(source->armed & rivals))
                 start_request(uring_of(poller), source, kind);
         } else if (source->armed & ~source->cancelling & bit) {
@@ -232,6 +247,10 @@ static bool uring_take(struct poller *poller, struct source *source, struct even
         source->armed &= ~(1U << event->kind);
         source->cancelling &= ~(1U << event->kind);
         poller_mark_changed(poller, source);
+    }
+    if (UNLIKELY(event->kind == EVENT_HANGUP)) {
+        source->has_hung_up |= event->result != -ECANCELED;
+        return false;
     }
     if (LIKELY(event->result >= 0))
         return true;
@@ -277,7 +296,7 @@ static void uring_wait(struct poller *poller, int64_t timeout_us, bool files_onl
     if (!uring->is_wake_armed && !poller->is_woken) {
         struct io_uring_sqe *sqe = next_request(uring);
         io_uring_prep_poll_add(sqe, poller->wake_fd, POLLIN);
-        sqe->user_data = TAG_WAKE;
+        sqe->user_data = NAME_WAKE;
         uring->is_wake_armed = true;
     }
     bool has_news = poller->is_woken || poller->finished_files.size > 0 ||

@@ -57,6 +57,12 @@ int64_t rig_deadline(void);
 /* One turn; fails the test if the deadline has passed. */
 void rig_turn_before(struct net_rig *rig, int64_t deadline_us, const char *awaited);
 
+/* A function, so that compilers expect callbacks to change the condition. */
+static inline bool rig_lacks(bool condition)
+{
+    return !condition;
+}
+
 #define RIG_AWAIT(rig, condition)                                                                  \
-    for (int64_t deadline_us = rig_deadline(); !(condition);)                                      \
+    for (int64_t deadline_us = rig_deadline(); rig_lacks(condition);)                              \
     rig_turn_before(rig, deadline_us, #condition)

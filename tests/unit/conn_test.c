@@ -153,6 +153,20 @@ START_TEST(sending_to_a_vanished_peer_breaks_the_connection_without_a_signal)
 }
 END_TEST
 
+START_TEST(a_reset_that_comes_with_the_last_bytes_is_reported)
+{
+    start(_i % ALL_VARIANTS);
+    bool is_receiving_already = _i >= ALL_VARIANTS;
+    turn(is_receiving_already ? 2 : 0);
+    rig_write(rig, client, SLICE("last words"));
+    setsockopt(client, SOL_SOCKET, SO_LINGER, &(struct linger){1, 0}, sizeof(struct linger));
+    close(client);
+    RIG_AWAIT(rig, peer->ends == 1);
+    ck_assert_str_eq(buf_string(&peer->input), "last words");
+    ck_assert_int_eq(peer->end_errno, rig->port != 0 ? ECONNRESET : 0);
+}
+END_TEST
+
 START_TEST(a_paused_connection_gets_its_input_when_resumed)
 {
     start(_i);
@@ -331,6 +345,8 @@ Suite *test_suite(void)
     tcase_add_checked_fixture(tests, NULL, tear_down);
     for (size_t i = 0; i < ARRAY_SIZE(everywhere); i++)
         tcase_add_loop_test(tests, everywhere[i], 0, ALL_VARIANTS);
+    tcase_add_loop_test(tests, a_reset_that_comes_with_the_last_bytes_is_reported, 0,
+                        2 * ALL_VARIANTS);
     tcase_add_test(tests, a_stale_socket_file_is_replaced);
     tcase_add_test(tests, a_live_socket_file_is_refused_by_name);
     tcase_add_loop_test(tests, output_waits_until_an_outgoing_connection_stands, 0, TCP_VARIANTS);
