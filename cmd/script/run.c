@@ -25,11 +25,6 @@ void script_run_release(struct script_run *run)
     session_release(&run->session);
 }
 
-static bool is_stale(const struct engine *engine)
-{
-    return engine->gates.link_down && !engine->config->replica_serve_stale_data;
-}
-
 static const char *start_refusal(const struct call *call, unsigned flags, bool is_read_only)
 {
     const char *refusal = NULL;
@@ -41,9 +36,8 @@ static const char *start_refusal(const struct call *call, unsigned flags, bool i
         if (refusal == NULL)
             refusal = dispatch_write_refusal(call->session);
     }
-    if (refusal == NULL && !(flags & SCRIPT_ALLOW_STALE) && is_stale(call->engine))
-        refusal =
-            "MASTERDOWN Link with MASTER is down and replica-serve-stale-data is set to 'no'.";
+    if (refusal == NULL && !(flags & SCRIPT_ALLOW_STALE))
+        refusal = dispatch_stale_refusal(call->session);
     return refusal;
 }
 
@@ -122,7 +116,7 @@ static const char *command_refusal(const struct script_run *run, const struct ta
         return "ERR Wrong number of args calling Redis command from script";
     if (entry->row.flags & CMD_NO_SCRIPT)
         return "ERR This Redis command is not allowed from script";
-    if (!(entry->row.flags & CMD_OK_STALE) && is_stale(run->session.engine))
+    if (!(entry->row.flags & CMD_OK_STALE) && dispatch_stale_refusal(&run->session) != NULL)
         return "ERR Can not execute the command on a stale replica";
     return write_refusal(run, entry->row.flags);
 }
