@@ -170,7 +170,9 @@ static void cmd_zrangestore(struct call *call)
     struct zset_cursor cursor;
     if (span.count > 0)
         zset_walk(&cursor, record, descending, span.first);
-    struct ranking *result = zset_collect(call->db->store->settings, &cursor, span.count);
+    /* Redis knows the length of a range by rank in advance. One by name is replayed as such. */
+    bool foreseen = !(range.flags & BY_SCORE);
+    struct ranking *result = zset_collect(call->db->store->settings, &cursor, span.count, foreseen);
     if (zset_reply_stored(call, result) && (range.flags & BY_NAME)) {
         struct span_text text;
         spell_span(span, &text);

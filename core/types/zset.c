@@ -370,10 +370,10 @@ struct element zset_next(struct zset_cursor *cursor)
 }
 
 struct ranking *zset_collect(const struct store_settings *settings, struct zset_cursor *cursor,
-                             size_t count)
+                             size_t count, bool foreseen)
 {
     struct ranking *ranking = ranking_create();
-    bool packed = true;
+    bool packed = !foreseen || fits(settings, count, 0, 0);
     for (size_t i = 0; i < count; i++) {
         struct element element = zset_next(cursor);
         packed = packed && fits(settings, i + 1, element.member.size, 0);

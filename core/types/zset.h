@@ -65,9 +65,10 @@ void zset_walk_ranking(struct zset_cursor *cursor, const struct ranking *ranking
                        size_t skip);
 /* The next member, which must exist. It lasts until the cursor moves again. */
 struct element zset_next(struct zset_cursor *cursor);
-/* The next `count` members, with the scores that zset_put() would give them in a new set. */
+/* The next `count` members, with the scores that zset_put() would give them in a new set, which
+ * starts out packed unless its length is `foreseen` to be too great. */
 struct ranking *zset_collect(const struct store_settings *settings, struct zset_cursor *cursor,
-                             size_t count);
+                             size_t count, bool foreseen);
 
 /* As table_scan(). A packed set is visited whole. */
 uint64_t zset_scan(const struct record *record, uint64_t cursor, element_visitor *visit,

@@ -57,7 +57,7 @@ def test_keyspace_events_are_those_of_redis(start_kvd, start_redis):
     assert events_of(ours) == events_of(theirs)
 
 
-@pytest.mark.parametrize("resp, packed_max", [(2, 128), (3, 128), (2, 0)])
+@pytest.mark.parametrize("resp, packed_max", [(2, 128), (3, 128), (2, 1), (2, 0)])
 def test_corner_cases_of_scores_and_weights_are_those_of_redis(start_kvd, start_redis, resp,
                                                                packed_max):
     ours, theirs = (start(zset_max_listpack_entries=packed_max).client(resp=resp)
