@@ -11,14 +11,13 @@ const char *rdb_type_name(enum rdb_type type)
 
 void rdb_item_describe(const struct rdb_item *item, struct buf *out)
 {
-    enum { SHOWN_BYTES = 60 };
     if (item->db != RDB_NO_DB)
         buf_append_string(out, "key ");
     else
         buf_append_string(out,
                           item->type == RDB_FUNCTION ? "function library " : "data of module ");
-    buf_append_quoted(out, slice_of(item->key.data, MIN(item->key.size, SHOWN_BYTES)));
-    if (item->key.size > SHOWN_BYTES)
+    buf_append_quoted(out, slice_of(item->key.data, MIN(item->key.size, RDB_DESCRIBED_BYTES)));
+    if (item->key.size > RDB_DESCRIBED_BYTES)
         buf_append_string(out, "...");
     if (item->db != RDB_NO_DB)
         buf_printf(out, " in database %d", item->db);

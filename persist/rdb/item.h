@@ -54,6 +54,9 @@ static inline bool rdb_type_is_held(enum rdb_type type)
 
 /* "string", "list", "set", "zset", "hash", "stream", "module" or "function". */
 const char *rdb_type_name(enum rdb_type type);
+
+enum { RDB_DESCRIBED_BYTES = 60 }; /* Of a key; the rest is shown as "...". */
+
 /* Appends, for a message, something like: key "a" in database 0. */
 void rdb_item_describe(const struct rdb_item *item, struct buf *out);
 /* Puts the item's offset and description in front of an error, and returns its code. */

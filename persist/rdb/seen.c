@@ -1,5 +1,6 @@
 #include "persist/rdb/seen.h"
 
+#include "core/base/macros.h"
 #include "core/base/mem.h"
 
 enum { FIRST_CAPACITY = 64 };
@@ -12,10 +13,12 @@ static uint64_t *find_slot(const struct seen *seen, uint64_t digest)
     return &seen->digests[at];
 }
 
-static void grow(struct seen *seen)
+void seen_reserve(struct seen *seen, size_t count)
 {
     struct seen old = *seen;
-    seen->capacity = old.capacity > 0 ? 2 * old.capacity : FIRST_CAPACITY;
+    seen->capacity = MAX(old.capacity, FIRST_CAPACITY);
+    while (seen->capacity < 2 * MIN(count, seen->limit))
+        seen->capacity *= 2;
     seen->digests = mem_zalloc(NULL, seen->capacity * sizeof *seen->digests);
     for (size_t i = 0; i < old.capacity; i++) {
         if (old.digests[i] != 0)
@@ -28,7 +31,7 @@ bool seen_add(struct seen *seen, uint64_t digest)
 {
     bool has_room = seen->count < seen->limit;
     if (seen->capacity == 0 || (has_room && 2 * seen->count >= seen->capacity))
-        grow(seen);
+        seen_reserve(seen, seen->count + 1);
     digest += digest == 0; /* Zero marks a free slot. */
     uint64_t *slot = find_slot(seen, digest);
     if (*slot != 0)

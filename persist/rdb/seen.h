@@ -14,6 +14,16 @@ struct seen {
 
 /* False if the digest was there already. */
 bool seen_add(struct seen *seen, uint64_t digest);
+/* Makes room for that many digests, or for the limit if it is lower. */
+void seen_reserve(struct seen *seen, size_t count);
+
+/* Hints that the digest will be added. */
+static inline void seen_prefetch(const struct seen *seen, uint64_t digest)
+{
+    if (seen->capacity > 0)
+        __builtin_prefetch(&seen->digests[digest & (seen->capacity - 1)], 1);
+}
+
 /* Empties it, in time that is bounded by what it held. */
 void seen_clear(struct seen *seen);
 void seen_release(struct seen *seen);

@@ -294,7 +294,8 @@ static void put_db_sizes(struct rdb_writer *writer, const struct store *store)
 int rdb_write_store(struct rdb_writer *writer, struct store *store,
                     const struct stream_position *position, bool give_back)
 {
-    bool timed = store_walk(store, false, has_field_deadline, NULL) != 0;
+    bool timed = store_may_have_timed_fields(store) &&
+                 store_walk(store, false, has_field_deadline, NULL) != 0;
     struct rdb_info info = {
         .version = timed ? RDB_VERSION_FIELD_DEADLINES : RDB_VERSION_PLAIN,
         .created_ms = store->now_ms,

@@ -5,44 +5,80 @@
 #include "tools/kvdump/text/escape.h"
 #include "tools/kvdump/text/units.h"
 
-/* The keys of a file, and the members of a collection, among which repeats are looked for. */
-enum { REMEMBERED_MAX = 1 << 20 };
+enum {
+    /* The keys of a file, and the members of a collection, among which repeats are looked for. */
+    REMEMBERED_MAX = 1 << 20,
+    FILE_BYTES_PER_KEY = 32, /* A low guess, to size the table. */
+    WAITING_MAX = 8,
+};
+
+/* A key waits while its place in the table comes in from memory. */
+struct waiting_key {
+    uint64_t digest;
+    struct rdb_item item;
+    char key[RDB_DESCRIBED_BYTES + 1];
+};
 
 struct check {
     struct job *job;
     struct summary summary;
     struct seen keys;
     struct seen members;
-    const struct entry *entry;
+    const struct rdb_item *item;
+    struct waiting_key waiting[WAITING_MAX];
+    size_t waiting_count;
 };
 
-static int report_repeat(const struct check *check, const char *what)
+static int report_repeat(struct check *check, const struct rdb_item *item, const char *what)
 {
     error_set(&check->job->err, ERR_CORRUPT, "%s", what);
-    return rdb_item_add_context(&check->entry->item, &check->job->err);
+    return rdb_item_add_context(item, &check->job->err);
+}
+
+static int check_waiting_keys(struct check *check)
+{
+    for (size_t i = 0; i < check->waiting_count; i++) {
+        if (!seen_add(&check->keys, check->waiting[i].digest))
+            return report_repeat(check, &check->waiting[i].item, "it is in the file twice");
+    }
+    check->waiting_count = 0;
+    return 0;
+}
+
+static int check_key(struct check *check, const struct rdb_item *item)
+{
+    if (check->waiting_count == WAITING_MAX && check_waiting_keys(check) < 0)
+        return ERR_CORRUPT;
+    if (check->keys.capacity == 0)
+        seen_reserve(&check->keys, check->job->dataset.origin.file_bytes / FILE_BYTES_PER_KEY);
+    struct waiting_key *waiting = &check->waiting[check->waiting_count++];
+    waiting->digest = digest_of(item->key) + (uint64_t)item->db;
+    seen_prefetch(&check->keys, waiting->digest);
+    size_t size = MIN(item->key.size, sizeof waiting->key);
+    waiting->item = *item;
+    waiting->item.key = slice_of(memcpy(waiting->key, item->key.data, size), size);
+    return 0;
 }
 
 static int check_element(void *context, const struct element *element)
 {
     struct check *check = context;
-    if (check->entry->item.type == RDB_LIST ||
-        seen_add(&check->members, digest_of(element->member)))
+    if (check->item->type == RDB_LIST || seen_add(&check->members, digest_of(element->member)))
         return 0;
-    return report_repeat(check, "it has a member twice");
+    return report_repeat(check, check->item, "it has a member twice");
 }
 
 static int check_entry(void *context, struct entry *entry, struct error *err)
 {
     struct check *check = context;
-    check->entry = entry;
     summary_add(&check->summary, entry, 0);
     if (check->job->dataset.rebuild != NULL) /* Loading it has checked it. */
         return 0;
-    if (entry_is_key(entry) &&
-        !seen_add(&check->keys, digest_of(entry->item.key) + (uint64_t)entry->item.db))
-        return report_repeat(check, "it is in the file twice");
+    if (entry_is_key(entry) && check_key(check, &entry->item) < 0)
+        return err->code;
     if (!entry_is_collection(entry))
         return 0;
+    check->item = &entry->item;
     seen_clear(&check->members);
     return entry_each(entry, check_element, check, err);
 }
@@ -96,6 +132,8 @@ int command_check(struct job *job)
     struct check check = {
         .job = job, .keys.limit = REMEMBERED_MAX, .members.limit = REMEMBERED_MAX};
     int status = job_scan(job, check_entry, &check);
+    if (status == 0 && check_waiting_keys(&check) < 0)
+        status = error_add_place(&job->err, job->dataset.location.path, ERROR_NO_OFFSET);
     if (status == 0 && origin->rdb.version != 0 && !origin->rdb.checksummed)
         remarks_add(&origin->notes,
                     "the RDB data has no checksum, so only its structure is verified");
