@@ -5,8 +5,8 @@ import signal
 import pytest
 
 from harness import Error, encode, free_port, wait_until
-from harness.replication import address_of, sync_counts, wait_for_link, wait_in_step
-from workload import assert_same_contents, contents
+from replicas import (address_of, assert_copies, fill, sync_counts, wait_for_link, wait_in_step,
+                      wait_until_durable)
 
 MIB = 1 << 20
 
@@ -33,24 +33,6 @@ def primary(start_primary):
 @pytest.fixture
 def replica(start_replica, primary):
     return start_replica(primary)
-
-
-def assert_copies(primary, *replicas):
-    wait_in_step(primary, *replicas)
-    for replica in replicas:
-        assert_same_contents(contents(primary), contents(replica))
-
-
-def wait_until_durable(server):
-    wait_until(lambda: server.info("persistence")["aof_durable"])
-
-
-def fill(server, count, size):
-    """Values that zstd cannot shrink."""
-    with server.client() as client:
-        for start in range(0, count, 100):
-            client.pipeline(("SET", f"key:{i}", os.urandom(size))
-                            for i in range(start, min(start + 100, count)))
 
 
 def test_a_lone_server_keeps_no_backlog(client):
@@ -97,6 +79,7 @@ def test_replicas_that_arrive_together_share_a_child(start_primary):
     assert primary.info()["total_forks"] == 1
 
 
+@pytest.mark.once
 def test_a_stalled_sync_is_dropped_and_lets_a_checkpoint_run(start_primary):
     primary = start_primary(repl_timeout=1)
     fill(primary, 300, 100_000)
@@ -348,6 +331,7 @@ def test_waitaof_counts_only_disks(start_primary, start_replica):
     assert "appendonly is disabled" in str(client.attempt("WAITAOF", 1, 0, 0))
 
 
+@pytest.mark.once
 def test_writes_need_enough_replicas_that_keep_up(start_primary, start_replica):
     primary = start_primary(min_replicas_to_write=1, min_replicas_max_lag=1)
     client = primary.client()

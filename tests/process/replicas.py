@@ -1,17 +1,40 @@
 """Setting up replicas, waiting for them, and meddling with their links."""
 import contextlib
+import os
+import re
 import selectors
 import socket
 import threading
 
-from .client import Client, Error
-from .ports import free_port
-from .waiting import wait_until
+from harness import ROOT, Client, Error, free_port, wait_until
+from workload import assert_same_contents, contents
 
 
 def address_of(server):
     """For start_kvd(replicaof=...)."""
     return ["127.0.0.1", server.port]
+
+
+def documented(name, changes):
+    """The example in docs/replication.md whose first line names it, with {word: new} applied."""
+    page = (ROOT / "docs" / "replication.md").read_text()
+    text = re.search(rf"^# {re.escape(name)}\n(.*?)^```", page, re.M | re.S)[1]
+    changes = {str(old): str(new) for old, new in changes.items()}
+    ports = re.findall(r"(?:port |127\.0\.0\.1\W+)(\d+)", text)
+    assert set(ports) <= set(changes), f"{name} has a port that the test does not own"
+    return re.sub(r"[\w/.]+", lambda word: changes.get(word[0], word[0]), text)
+
+
+def fill(server, count, size):
+    """Values that zstd cannot shrink."""
+    with server.client() as client:
+        for start in range(0, count, 100):
+            client.pipeline(("SET", f"key:{i}", os.urandom(size))
+                            for i in range(start, min(start + 100, count)))
+
+
+def wait_until_durable(server):
+    wait_until(lambda: server.info("persistence")["aof_durable"])
 
 
 def replication_info(server):
@@ -37,6 +60,12 @@ def wait_in_step(primary, *replicas):
     for replica in replicas:
         wait_until(lambda: place(replica) == place(primary) != (None, None), 60,
                    lambda: f"{replication_info(primary)} against {replication_info(replica)}")
+
+
+def assert_copies(primary, *replicas):
+    wait_in_step(primary, *replicas)
+    for replica in replicas:
+        assert_same_contents(contents(primary), contents(replica))
 
 
 def sync_counts(primary):
@@ -106,6 +135,12 @@ class Relay:
         return False
 
 
+class _Accepted(Client):
+    def __init__(self, connection):
+        connection.settimeout(20)
+        self.socket, self._buffer, self._at = connection, bytearray(), 0
+
+
 class ScriptedPrimary:
     """A listening socket with which a test plays the primary, byte for byte."""
 
@@ -120,12 +155,18 @@ class ScriptedPrimary:
 
     def accept(self):
         """Takes the next replica through the handshake, and returns the arguments of its PSYNC."""
+        accepted = _Accepted(self._listener.accept()[0])
         if self.link:
             self.link.close()
-        self.link = Client(self._listener.accept()[0])
+        self.link = accepted
         while (request := self.link.read())[0] != b"PSYNC":
             self.send(b"+OK\r\n")
         return request[1:]
+
+    def accept_again(self):
+        with contextlib.suppress(OSError):
+            self.link.socket.shutdown(socket.SHUT_WR)
+        return self.accept()
 
     def send(self, data):
         self.link.send_bytes(data)
