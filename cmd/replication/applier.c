@@ -72,7 +72,7 @@ static int apply(struct applier *applier, const struct batch_request *request, s
         return 0;
     }
     uint64_t changes_before = applier->engine->changes.count;
-    if (replay_command(applier->replay, request->argc, argv, err) == 0)
+    if (replay_request(applier->replay, request->entry, request->argc, argv, err) == 0)
         return 0;
     /* Part of a transaction has run, so the data is at no offset of the primary's history. */
     if (applier->engine->changes.count != changes_before)

@@ -171,6 +171,7 @@ void link_end(struct link *link)
 {
     restart(link, LINK_NONE);
     link->down_since_ms = 0;
+    link->needs_full_sync = false;
 }
 
 bool link_cut(struct link *link)

@@ -157,6 +157,6 @@ void payload_end(struct payload *payload)
         persist_cancel_stream(payload->persist);
     close_pipe(payload);
     backlog_reset(&payload->bytes, 0);
-    payload->child_running = false;
+    payload->child_running = payload->has_readers = false;
     payload->state = PAYLOAD_IDLE;
 }

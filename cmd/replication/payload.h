@@ -35,6 +35,7 @@ struct payload {
     struct stream_position position; /* Of the data, once it flows. */
     struct backlog bytes;            /* From offset 0. */
     struct error failure;
+    bool has_readers; /* The owner's; cleared with the rest. */
 
     /* Private. */
     struct persist_stream stream;

@@ -168,137 +168,18 @@ void replicas_note_ack(struct replica *replica, int64_t offset, int64_t synced_o
     replicas_update_gate(replica->replicas);
 }
 
-static void drop(struct replica *replica, const char *reason)
+void replica_drop(struct replica *replica, const char *reason)
 {
     logger_write(LEVEL_WARNING, "Dropping replica %s:%d: %s", replica->host, replica->port, reason);
     client_close(replica->client);
 }
 
-static void end_payload(struct replicas *replicas)
-{
-    payload_end(&replicas->payload);
-    replicas->payload_has_readers = false;
-}
-
 void replicas_drop_all(struct replicas *replicas, const char *reason)
 {
     while (!TAILQ_EMPTY(&replicas->list))
-        drop(TAILQ_FIRST(&replicas->list), reason);
-    end_payload(replicas);
+        replica_drop(TAILQ_FIRST(&replicas->list), reason);
+    payload_end(&replicas->payload);
     replicas->asked_offset = 0;
-}
-
-static enum payload_form best_form(const struct replica *replica)
-{
-    if (!replica->reads_marks)
-        return PAYLOAD_SIZED_RDB;
-    return replica->reads_snapshots ? PAYLOAD_SNAPSHOT : PAYLOAD_MARKED_RDB;
-}
-
-/* Asks for one payload that all who wait can read, once one of them has waited long enough.
- * Returns when that will be. */
-static int64_t request_payload(struct replicas *replicas)
-{
-    const struct engine *engine = engine_of(replicas);
-    enum payload_form form = PAYLOAD_SNAPSHOT;
-    int64_t due_ms = NEVER_MS;
-    const struct replica *replica;
-    TAILQ_FOREACH (replica, &replicas->list, link) {
-        if (replica->state != REPLICA_WAITING)
-            continue;
-        int64_t delay_s = replica->wants_data_only ? 0 : engine->config->repl_diskless_sync_delay;
-        due_ms = MIN(due_ms, replica->acked_ms + delay_s * 1000);
-        form = MIN(form, best_form(replica));
-    }
-    if (due_ms > engine->steady_ms) {
-        end_payload(replicas);
-        return due_ms;
-    }
-    payload_request(&replicas->payload, form);
-    return NEVER_MS;
-}
-
-static bool can_use_payload(const struct replica *replica, const struct payload *payload)
-{
-    const struct history *history = replica->replicas->history;
-    return replica->state == REPLICA_WAITING && best_form(replica) >= payload->form &&
-           (replica->wants_data_only ||
-            history_includes(history, slice_from_string(payload->position.id),
-                             payload->position.offset));
-}
-
-/* Runs in the turn after the fork, before the backlog is next trimmed. */
-static void hand_out_payload(struct replicas *replicas)
-{
-    const struct payload *payload = &replicas->payload;
-    struct replica *replica;
-    TAILQ_FOREACH (replica, &replicas->list, link) {
-        if (!can_use_payload(replica, payload))
-            continue;
-        replica->state = REPLICA_SYNCING;
-        replica->offset = payload->position.offset;
-        replica->acked_offset = replica->synced_offset = NOT_ACKNOWLEDGED;
-        if (replica->speaks_psync)
-            buf_printf(&replica->lines, "+FULLRESYNC %s %" PRIu64 "\r\n",
-                       history_shown_id(replicas->history), replica->offset);
-        logger_write(LEVEL_NOTICE, "Sending the data to replica %s:%d as %s", replica->host,
-                     replica->port,
-                     payload->form == PAYLOAD_SNAPSHOT ? "zstd frames" : "plain RDB");
-    }
-    replicas->payload_has_readers = true;
-}
-
-static void finish_sync(struct replica *replica, const struct payload *payload)
-{
-    bool may_stream = payload->form == PAYLOAD_SIZED_RDB && !replica->wants_data_only;
-    replica->state = may_stream ? REPLICA_STREAMING : REPLICA_LOADING;
-    replica->acked_ms = engine_of(replica->replicas)->steady_ms;
-    logger_write(LEVEL_NOTICE, "Sent %" PRIu64 " bytes of data to replica %s:%d",
-                 replica->payload_offset, replica->host, replica->port);
-}
-
-static void relay_payload(struct replicas *replicas)
-{
-    struct payload *payload = &replicas->payload;
-    uint64_t slowest = UINT64_MAX;
-    struct replica *replica;
-    TAILQ_FOREACH (replica, &replicas->list, link) {
-        if (replica->state != REPLICA_SYNCING)
-            continue;
-        if (payload->state == PAYLOAD_COMPLETE && replica->payload_offset == payload->bytes.end)
-            finish_sync(replica, payload);
-        else
-            slowest = MIN(slowest, replica->payload_offset);
-    }
-    if (slowest == UINT64_MAX)
-        end_payload(replicas);
-    else
-        payload_consumed(payload, slowest);
-}
-
-static void give_up_payload(struct replicas *replicas)
-{
-    enum replica_state hit = replicas->payload_has_readers ? REPLICA_SYNCING : REPLICA_WAITING;
-    error_add_context(&replicas->payload.failure, "the full sync failed");
-    for (struct replica *at = TAILQ_FIRST(&replicas->list), *next; at != NULL; at = next) {
-        next = TAILQ_NEXT(at, link);
-        if (at->state == hit)
-            drop(at, replicas->payload.failure.message);
-    }
-    end_payload(replicas);
-}
-
-static int64_t advance_full_sync(struct replicas *replicas)
-{
-    const struct payload *payload = &replicas->payload;
-    if (payload->state == PAYLOAD_FAILED)
-        give_up_payload(replicas);
-    if (payload->state > PAYLOAD_REQUESTED) {
-        if (!replicas->payload_has_readers)
-            hand_out_payload(replicas);
-        relay_payload(replicas);
-    }
-    return payload->state <= PAYLOAD_REQUESTED ? request_payload(replicas) : NEVER_MS;
 }
 
 static uint64_t unsent_part(const struct replica *replica, struct span span)
@@ -320,29 +201,26 @@ static bool is_over_limit(struct replica *replica)
         (int64_t)(feed_unsent(replica->client) - unsent_part(replica, replica->excused));
     if (behind <= engine->config->repl_backlog_size)
         behind = 0;
-    if (limit->soft == 0 || behind < limit->soft)
-        replica->over_soft_limit_ms = 0;
-    else if (replica->over_soft_limit_ms == 0)
-        replica->over_soft_limit_ms = engine->steady_ms;
-    return (limit->hard > 0 && behind >= limit->hard) ||
-           (replica->over_soft_limit_ms != 0 &&
-            (engine->steady_ms - replica->over_soft_limit_ms) / 1000 > limit->soft_seconds);
+    return clients_is_over_limit(limit, behind, engine->steady_ms, &replica->over_soft_limit_ms);
 }
 
-/* Until it acknowledges, a replica is alive if it takes bytes or sends empty lines. One that came
- * with SYNC never acknowledges. */
+/* One that came with SYNC never acknowledges, so it owes us only to take what we send. */
+static bool owes_nothing(const struct replica *replica)
+{
+    bool only_reads = replica->state == REPLICA_SYNCING ||
+                      (replica->state == REPLICA_STREAMING && !replica->speaks_psync);
+    return replica->state == REPLICA_WAITING ||
+           (only_reads && feed_output(replica->client).size == 0);
+}
+
+/* Until it acknowledges, a replica is alive if it takes bytes or sends empty lines. */
 static bool has_timed_out(const struct replica *replica)
 {
     const struct engine *engine = engine_of(replica->replicas);
-    bool waits_for_us =
-        replica->state == REPLICA_WAITING ||
-        ((replica->state == REPLICA_SYNCING || !replica->speaks_psync) &&
-         replica->state != REPLICA_LOADING && feed_output(replica->client).size == 0);
     bool acknowledges = replica->speaks_psync && replica->acked_offset != NOT_ACKNOWLEDGED;
     int64_t heard_ms = acknowledges ? replica->acked_ms : replica->client->active_ms;
-    if (waits_for_us)
-        replica->client->active_ms = engine->steady_ms;
-    return !waits_for_us && engine->steady_ms - heard_ms > engine->config->repl_timeout * 1000;
+    return engine->steady_ms - MAX(heard_ms, replica->owing_since_ms) >
+           engine->config->repl_timeout * 1000;
 }
 
 static void look_after(struct replica *replica)
@@ -356,11 +234,13 @@ static void look_after(struct replica *replica)
         replica->kept_alive_ms = now_ms;
         buf_append_byte(&replica->lines, '\n');
     }
+    if (owes_nothing(replica))
+        replica->owing_since_ms = now_ms;
     if (needs_backlog(replica) && is_over_limit(replica)) {
         replica->replicas->clients->stats.output_limit_closes++;
-        drop(replica, "it has fallen behind by more than client-output-buffer-limit");
+        replica_drop(replica, "it has fallen behind by more than client-output-buffer-limit");
     } else if (has_timed_out(replica)) {
-        drop(replica, "it has been silent for longer than repl-timeout");
+        replica_drop(replica, "it has been silent for longer than repl-timeout");
     } else {
         send_pending(replica);
     }
@@ -399,9 +279,8 @@ static void trim_backlog(struct replicas *replicas)
     }
 }
 
-int64_t replicas_run(struct replicas *replicas)
+void replicas_run(struct replicas *replicas)
 {
-    int64_t wake_ms = advance_full_sync(replicas);
     if (replicas->count > 0) {
         ping(replicas);
         for (struct replica *at = TAILQ_FIRST(&replicas->list), *next; at != NULL; at = next) {
@@ -412,7 +291,6 @@ int64_t replicas_run(struct replicas *replicas)
     }
     if (history_is_named(replicas->history))
         trim_backlog(replicas);
-    return wake_ms;
 }
 
 void replicas_ask_for_acks(struct replicas *replicas, bool with_sync)

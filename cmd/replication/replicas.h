@@ -37,14 +37,16 @@ struct replica {
     int64_t synced_offset; /* On its disk. */
     int64_t acked_ms;      /* Steady time; until the first acknowledgement, of its request. */
 
-    /* Private. */
     TAILQ_ENTRY(replica) link;
     struct buf lines; /* To be sent before anything else. */
     uint64_t payload_offset;
-    uint64_t offset;     /* Of the next byte of the stream to send. */
+    uint64_t offset; /* Of the next byte of the stream to send. */
+
+    /* Private. */
     struct span excused; /* The largest command that it has yet to get. */
     int64_t over_soft_limit_ms;
     int64_t kept_alive_ms;
+    int64_t owing_since_ms; /* Before that, it was waiting for us. */
 };
 
 struct replica_stats {
@@ -63,7 +65,6 @@ struct replicas {
     struct replica_stats stats;
 
     /* Private. */
-    bool payload_has_readers;
     int64_t pinged_ms;
     int64_t needed_ms;     /* When the backlog was last of use. */
     uint64_t asked_offset; /* Where the latest request for acknowledgements ends. */
@@ -78,11 +79,13 @@ struct replica *replicas_introduce(struct replicas *replicas, struct client *cli
 bool replicas_continue(struct replica *replica, struct slice id, uint64_t offset);
 void replicas_sync_in_full(struct replica *replica);
 void replicas_note_ack(struct replica *replica, int64_t offset, int64_t synced_offset);
+/* Logs why, and closes its connection. */
+void replica_drop(struct replica *replica, const char *reason);
 /* So that they reconnect, and learn what has become of the history. */
 void replicas_drop_all(struct replicas *replicas, const char *reason);
 
-/* At the end of every turn, before the log is flushed. Returns the steady time to be called at. */
-int64_t replicas_run(struct replicas *replicas);
+/* At the end of every turn, before the log is flushed: sends, pings and applies the limits. */
+void replicas_run(struct replicas *replicas);
 /* Has a primary's replicas acknowledge the stream so far at once; `with_sync`, on disk too. Only
  * between top-level commands. */
 void replicas_ask_for_acks(struct replicas *replicas, bool with_sync);

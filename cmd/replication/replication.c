@@ -1,6 +1,7 @@
 #include "cmd/replication/replication.h"
 
 #include "cmd/replication/commands.h"
+#include "cmd/replication/full_sync.h"
 #include "cmd/replication/report.h"
 #include "cmd/replication/role.h"
 
@@ -52,9 +53,10 @@ void replication_start(struct replication *self, const struct replication_host *
 int64_t replication_run(struct replication *self)
 {
     int64_t link_ms = self->link.state != LINK_NONE ? link_run(&self->link) : NEVER_MS;
-    int64_t replicas_ms = replicas_run(&self->replicas);
+    int64_t sync_ms = full_sync_run(&self->replicas);
+    replicas_run(&self->replicas);
     waits_run(&self->waits);
-    return MIN(link_ms, replicas_ms);
+    return MIN(link_ms, sync_ms);
 }
 
 void replication_settings_changed(struct replication *self)

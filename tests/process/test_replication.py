@@ -222,10 +222,10 @@ def test_a_promoted_replica_takes_over_the_others_without_a_full_sync(primary, s
     assert info["master_replid2"] == old["master_replid"] != info["master_replid"]
     assert info["second_repl_offset"] == old["master_repl_offset"] + 1
 
+    sibling.call("REPLICAOF", *address_of(heir))
     primary.start()  # As a primary, under yet another id.
     primary.call("PUBLISH", "moves", "the offset")
-    for server in sibling, primary:
-        server.call("REPLICAOF", *address_of(heir))
+    primary.call("REPLICAOF", *address_of(heir))
     assert_copies(heir, sibling, grandchild, primary)
     assert sync_counts(heir) == (1, 3)
 
@@ -356,6 +356,13 @@ def test_a_replica_logs_in_with_masterauth(start_primary):
     replica.call("CONFIG", "SET", "masterauth", "secret")
     assert_copies(primary, replica)
     assert "secret" not in replica.log()
+
+
+def test_a_replica_logs_in_to_redis_as_masteruser(start_redis, start_replica):
+    primary = start_redis(requirepass="other")
+    primary.call("ACL", "SETUSER", "copier", "on", ">secret", "+psync", "+replconf")
+    primary.call("SET", "key", 1)
+    assert_copies(primary, start_replica(primary, masteruser="copier", masterauth="secret"))
 
 
 def test_a_replica_announces_the_address_that_it_is_given(primary, start_replica):

@@ -1,10 +1,12 @@
 """A replica whose primary sends what it cannot use, or whose disk fails."""
 import contextlib
 import os
+import signal
 
 import pytest
 
 from harness import encode, wait_until
+from harness.checkpoints import children
 from harness.disks import FaultyDisk, SmallDisk
 from replicas import (ScriptedPrimary, address_of, assert_copies, fill, sync_counts, wait_for_link,
                       wait_in_step, wait_until_durable)
@@ -174,8 +176,7 @@ def test_a_child_that_dies_costs_only_its_sync(start_kvd):
     fill(primary, 200, 100_000)
     stalled = primary.client()
     stalled.send("SYNC")
-    children = f"/proc/{primary.pid}/task/{primary.pid}/children"
-    os.kill(int(wait_until(lambda: open(children).read())), 9)
+    os.kill(int(wait_until(lambda: children(primary))[0]), signal.SIGKILL)
     primary.wait_for_log("the full sync failed: the child was killed")
     assert_copies(primary, start_kvd(replicaof=address_of(primary)))
 
@@ -185,7 +186,7 @@ def test_a_child_that_dies_costs_only_its_sync(start_kvd):
 def test_a_replica_with_a_bad_disk_acknowledges_nothing(start_kvd, spawn, scratch, fault):
     disk = FaultyDisk(spawn, scratch)
     primary = start_kvd(repl_diskless_sync_delay=0, appendonly=False)
-    replica = start_kvd(replicaof=address_of(primary), **disk.settings)
+    replica = start_kvd(replicaof=address_of(primary), **disk.settings())
     wait_for_link(replica)
     wait_until_durable(replica)
     client = primary.client()
@@ -204,7 +205,7 @@ def test_a_replica_with_a_bad_disk_acknowledges_nothing(start_kvd, spawn, scratc
 def test_data_that_does_not_fit_the_disk_leaves_the_old_data(start_kvd, spawn, scratch):
     primary = start_kvd(repl_diskless_sync_delay=0)
     fill(primary, 100, 100_000)
-    replica = start_kvd(appendonly=False, **SmallDisk(spawn, scratch, 1 << 20).settings)
+    replica = start_kvd(appendonly=False, **SmallDisk(spawn, scratch, 1 << 20).settings())
     replica.call("SET", "old", 1)
     replica.call("REPLICAOF", *address_of(primary))
     replica.wait_for_log("No space left on device")
