@@ -93,9 +93,13 @@ void bounds_check(lua_State *lua)
         collect(lua, bounds);
 }
 
-void bounds_tidy(lua_State *lua)
+void bounds_tidy(struct bounds *bounds)
 {
-    struct bounds *bounds = bounds_of(lua);
-    if (UNLIKELY(bounds->used > bounds->live + IDLE_GARBAGE_MAX))
-        collect(lua, bounds);
+    size_t garbage_max = MIN(bounds->limit / 8, IDLE_GARBAGE_MAX);
+    bounds->limit = SIZE_MAX;
+    if (UNLIKELY(bounds->used > bounds->idle + garbage_max)) {
+        collect(bounds->lua, bounds);
+        bounds->idle = bounds->live;
+    }
+    bounds->live = MIN(bounds->live, bounds->used);
 }

@@ -17,6 +17,7 @@ struct bounds {
 
     /* Private. */
     size_t live; /* After the last full collection. */
+    size_t idle; /* After the last one between scripts. */
     uintptr_t stack_start;
     lua_Alloc allocate;
     void *allocator;
@@ -30,5 +31,6 @@ struct bounds *bounds_of(lua_State *lua);
 void bounds_start(struct bounds *bounds, size_t memory_limit);
 /* Raises an error if the script must stop. */
 void bounds_check(lua_State *lua);
-/* Collects garbage now, if the script left much of it. */
-void bounds_tidy(lua_State *lua);
+/* After each use: collects garbage if there is much of it, so that the next script has room, and
+ * lifts the memory limit, as nothing would catch a refusal now. */
+void bounds_tidy(struct bounds *bounds);

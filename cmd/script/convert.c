@@ -1,9 +1,11 @@
 #include "cmd/script/convert.h"
 
+#include "cmd/script/bounds.h"
+
 #include <lauxlib.h>
 #include <stdlib.h>
 
-enum { DEPTH_MAX = 1000, SLOTS_PER_LEVEL = 6, FORMAT_SIZE = 3 };
+enum { DEPTH_MAX = 1000, SLOTS_PER_LEVEL = 6, FORMAT_SIZE = 3, SHORT_ARRAY_MAX = 4 };
 
 static const char counted_field[] = "ignore_error_stats_update";
 
@@ -239,10 +241,29 @@ static void write_array(lua_State *lua, const struct conversion *to, int depth)
     }
 }
 
+/* For a short array, a look at its keys costs less than looking for each field that has a meaning.
+ */
+static bool is_short_array(lua_State *lua)
+{
+    lua_pushnil(lua);
+    for (int count = 0; lua_next(lua, -2); count++) {
+        if (count == SHORT_ARRAY_MAX || lua_type(lua, -2) != LUA_TNUMBER) {
+            lua_pop(lua, 2);
+            return false;
+        }
+        lua_pop(lua, 1);
+    }
+    return true;
+}
+
 static void write_table(lua_State *lua, const struct conversion *to, int depth)
 {
+    if (depth > 0)
+        bounds_check(lua);
     if (depth == DEPTH_MAX || !lua_checkstack(lua, SLOTS_PER_LEVEL))
         reply_error(to->reply, "ERR reached lua stack limit");
+    else if (is_short_array(lua))
+        write_array(lua, to, depth + 1);
     else if (write_tagged(lua, to->reply))
         return;
     else if (push_field(lua, "map", LUA_TTABLE))

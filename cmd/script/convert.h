@@ -1,5 +1,5 @@
 /* cmd/script/convert.h: replies as Lua values, and Lua values as replies, by Redis's rules.
- * Any of these may raise a Lua error when memory runs out. None runs a metamethod. */
+ * Any of these may raise a Lua error when the script must stop. None runs a metamethod. */
 #pragma once
 
 #include "io/resp/reply.h"

@@ -7,7 +7,7 @@
 #include <luajit.h>
 
 /* What stays on the stack between scripts. */
-enum { SLOT_ON_ERROR = 1, SLOT_EXECUTE, SLOTS = SLOT_EXECUTE };
+enum { SLOT_ON_ERROR = 1, SLOT_EXECUTE, SLOT_GLOBALS, SLOT_KEYS, SLOT_ARGV, SLOTS = SLOT_ARGV };
 
 static const char chunk_name[] = "@user_script";
 static const char out_of_memory[] = "ERR Script used more memory than 'script-max-memory' allows";
@@ -46,32 +46,23 @@ static int on_error(lua_State *lua)
     return 1;
 }
 
-/* Upvalues of execute(). */
-enum { UP_GLOBALS = 1, UP_KEYS, UP_ARGV, UPVALUES = UP_ARGV };
-
-static void set_words(lua_State *lua, int name, const struct slice *words, int count)
+static void push_words(lua_State *lua, const struct slice *words, int count)
 {
-    lua_pushvalue(lua, lua_upvalueindex(name));
     lua_createtable(lua, count, 0);
     for (int i = 0; i < count; i++) {
         lua_pushlstring(lua, words[i].data, words[i].size);
         lua_rawseti(lua, -2, i + 1);
     }
-    lua_rawset(lua, lua_upvalueindex(UP_GLOBALS));
 }
 
-static void clear_words(lua_State *lua, int name)
-{
-    lua_pushvalue(lua, lua_upvalueindex(name));
-    lua_pushboolean(lua, false);
-    lua_rawset(lua, lua_upvalueindex(UP_GLOBALS));
-}
-
+/* Gets the slots from SLOT_GLOBALS on as its arguments. */
 static int execute(lua_State *lua)
 {
     struct vm *vm = vm_of(lua);
-    set_words(lua, UP_KEYS, vm->words, vm->key_count);
-    set_words(lua, UP_ARGV, vm->words + vm->key_count, vm->word_count - vm->key_count);
+    push_words(lua, vm->words + vm->key_count, vm->word_count - vm->key_count);
+    lua_rawset(lua, 1);
+    push_words(lua, vm->words, vm->key_count);
+    lua_rawset(lua, 1);
     lua_rawgeti(lua, LUA_REGISTRYINDEX, vm->script->function);
     lua_call(lua, 0, 1);
     /* A coroutine that was resumed by a tail call has nobody to raise its error again. */
@@ -84,19 +75,16 @@ static int execute(lua_State *lua)
     convert_error_text(lua, &vm->is_error_counted);
     if (!convert_write_value(lua, &to))
         return luaL_error(lua, "The script's reply is larger than 'script-max-memory'");
-    clear_words(lua, UP_KEYS);
-    clear_words(lua, UP_ARGV);
-    bounds_tidy(lua);
     return 0;
 }
 
 static int furnish(lua_State *lua)
 {
     lua_pushcfunction(lua, on_error);
+    lua_pushcfunction(lua, execute);
     sandbox_open(lua);
     lua_pushliteral(lua, "KEYS");
     lua_pushliteral(lua, "ARGV");
-    lua_pushcclosure(lua, execute, UPVALUES);
     return SLOTS;
 }
 
@@ -160,16 +148,14 @@ bool vm_compile(struct vm *vm, struct script *script, struct call *call)
                      convert_to_slice(vm->lua, -1).data);
         lua_pop(vm->lua, 1);
     }
+    bounds_tidy(&vm->bounds);
     return status == 0;
 }
 
 void vm_forget(struct vm *vm, const struct script *script)
 {
-    if (!is_compiled(vm, script))
-        return;
-    /* Nothing would catch a refusal here. */
-    bounds_start(&vm->bounds, SIZE_MAX);
-    luaL_unref(vm->lua, LUA_REGISTRYINDEX, script->function);
+    if (is_compiled(vm, script))
+        luaL_unref(vm->lua, LUA_REGISTRYINDEX, script->function);
 }
 
 static void reply_failure(struct vm *vm, struct reply *reply)
@@ -191,6 +177,16 @@ static void reply_failure(struct vm *vm, struct reply *reply)
         reply_errorf(reply, "%s%s script: %s.", prefix, text, vm->script->sha);
 }
 
+static void clean_up(struct vm *vm)
+{
+    for (int name = SLOT_KEYS; name <= SLOT_ARGV; name++) {
+        lua_pushvalue(vm->lua, name);
+        lua_pushboolean(vm->lua, false);
+        lua_rawset(vm->lua, SLOT_GLOBALS);
+    }
+    bounds_tidy(&vm->bounds);
+}
+
 void vm_execute(struct vm *vm, struct script *script, const struct slice *words, int key_count,
                 int word_count)
 {
@@ -204,8 +200,9 @@ void vm_execute(struct vm *vm, struct script *script, const struct slice *words,
     bounds_start(&vm->bounds, (size_t)call->config->script_max_memory);
 
     size_t start = reply_mark(call->reply);
-    lua_pushvalue(vm->lua, SLOT_EXECUTE);
-    if (UNLIKELY(lua_pcall(vm->lua, 0, 0, SLOT_ON_ERROR) != 0)) {
+    for (int slot = SLOT_EXECUTE; slot <= SLOTS; slot++)
+        lua_pushvalue(vm->lua, slot);
+    if (UNLIKELY(lua_pcall(vm->lua, SLOTS - SLOT_EXECUTE, 0, SLOT_ON_ERROR) != 0)) {
         call->reply->buf.size = start;
         reply_failure(vm, call->reply);
         lua_settop(vm->lua, SLOTS);
@@ -214,4 +211,6 @@ void vm_execute(struct vm *vm, struct script *script, const struct slice *words,
         script_run_pass_on_error(vm->run);
     if (UNLIKELY(vm->run->is_killed || vm->bounds.is_exhausted || vm->bounds.is_bloated))
         vm_close(vm);
+    else
+        clean_up(vm);
 }

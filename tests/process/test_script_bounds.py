@@ -82,6 +82,9 @@ def test_garbage_does_not_count_against_the_bound(start_kvd):
         for i = 1, 50000 do local garbage = i .. ('y'):rep(1000) end
         return #live"""
     assert client("EVAL", script, 0) == 5000
+    big = b"x" * (6 * MEGABYTE)
+    assert failure(client, "error(#ARGV[1], 0)", big + b"y").startswith(f"ERR {len(big) + 1} ")
+    assert client("EVAL", "return #ARGV[1]", 0, big) == len(big)
 
 
 def test_endless_recursion_is_an_error(client):
@@ -89,7 +92,7 @@ def test_endless_recursion_is_an_error(client):
         "local function f() return 1 + f() end f()",
         "local function f() string.gsub('x', '.', f) end f()",
         "local t = {} t[1], t[2] = table.sort, t table.sort(t, table.sort)",
-        "local function f() assert(coroutine.resume(coroutine.create(f))) end f()",
+        "local function f() error(select(2, coroutine.resume(coroutine.create(f))), 0) end f()",
         "local function f() load(f) end f()",
     ]:
         assert "stack overflow" in failure(client, script), script
@@ -139,6 +142,7 @@ def test_an_endless_script_is_killed_however_it_resists(start_kvd):
         spin + "while true do coroutine.resume(coroutine.create(spin)) end",
         spin + "return coroutine.resume(coroutine.create(spin))",
         spin + "table.sort({1, 2}, spin)",
+        "local t = {} for i = 1, 60 do t = {t, t} end return t",
     ]:
         runner, other = start_endless(server, script)
         assert other.pipeline([("GET", "x" * 4000)] * 300) == [BUSY] * 300
