@@ -40,7 +40,7 @@ static bool list_intersection(struct call *call, const struct slice *keys, size_
     const struct record **sets = read_sets(call, keys, count);
     if (sets == NULL)
         return false;
-    set_intersect(sets, count, list_member, listing);
+    set_intersect(sets, count, listing->reply == NULL, list_member, listing);
     mem_free(NULL, sets, 0);
     return true;
 }
@@ -86,7 +86,7 @@ static bool combine(struct call *call, int first, struct set_result *result)
         return false;
     set_result_init(result, call->db->store->settings);
     if (call->command->variant == INTERSECTION)
-        set_intersect(sets, count, set_result_add, result);
+        set_intersect(sets, count, false, set_result_add, result);
     else if (call->command->variant == UNION)
         set_unite(sets, count, result);
     else

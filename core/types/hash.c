@@ -141,6 +141,7 @@ void hash_set_deadline(struct db *db, struct record **record, struct slice field
         *record = schedule(db, *record, deadline_ms);
     } else if (hash_get(*record, field, &value)) {
         char *copy = mem_string(value.text);
+        hash_remove(db, record, field);
         hash_set(db, record, field, slice_of(copy, value.text.size), deadline_ms);
         mem_free(NULL, copy, 0);
     }

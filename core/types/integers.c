@@ -97,3 +97,11 @@ struct record *integers_remove(struct db *db, struct record *record, size_t inde
     struct pack_edit edit = {PACK_HEADER_SIZE + index * width, width, 0, -1};
     return narrow(db, pack_splice_record(db, record, edit));
 }
+
+int integers_visit(int64_t value, element_visitor *visit, void *context)
+{
+    char text[NUMBER_INT_CHARS];
+    struct element element = {.member = slice_of(text, number_format_int(text, value)),
+                              .deadline_ms = NO_DEADLINE};
+    return visit(context, &element);
+}

@@ -3,6 +3,7 @@
  * 4 and 8 bytes that holds each. The width is not stored, as size and count give it. */
 #pragma once
 
+#include "core/types/element.h"
 #include "core/types/pack.h"
 
 /* A view of the blob, which lasts until the record changes. */
@@ -19,3 +20,5 @@ int64_t integers_get(struct integers set, size_t index);
 bool integers_find(struct integers set, int64_t value, size_t *index);
 struct record *integers_insert(struct db *db, struct record *record, size_t index, int64_t value);
 struct record *integers_remove(struct db *db, struct record *record, size_t index);
+/* Visits the value as a set's member. */
+int integers_visit(int64_t value, element_visitor *visit, void *context);

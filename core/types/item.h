@@ -93,13 +93,19 @@ static inline const char *item_end(const char *at)
 
 static inline bool item_equal(const char *at, const struct item *item)
 {
-    for (size_t i = 0; i < item->head_size; i++) {
+    enum { TAIL = 4 };
+    size_t size = item->body.size;
+    if (*at != item->head[0])
+        return false;
+    /* Names in one collection tend to share their size and start, so their ends tell them apart. */
+    if (LIKELY(size >= TAIL && size < ITEM_MARK))
+        return memcmp(at + 1 + size - TAIL, item->body.data + size - TAIL, TAIL) == 0 &&
+               memcmp(at + 1, item->body.data, size) == 0;
+    for (size_t i = 1; i < item->head_size; i++) {
         if (at[i] != item->head[i])
             return false;
     }
-    size_t size = item->body.size;
     at += item->head_size;
-    /* Names in one collection tend to share their start, so the last byte tells them apart. */
     return size == 0 ||
            (at[size - 1] == item->body.data[size - 1] && memcmp(at, item->body.data, size) == 0);
 }

@@ -70,14 +70,6 @@ static size_t random_position(const struct record *record, struct random *random
     return at;
 }
 
-static int visit_integer(int64_t value, element_visitor *visit, void *context)
-{
-    char text[NUMBER_INT_CHARS];
-    struct element element = {.member = slice_of(text, number_format_int(text, value)),
-                              .deadline_ms = NO_DEADLINE};
-    return visit(context, &element);
-}
-
 static int visit_item(const char *item, element_visitor *visit, void *context)
 {
     struct item_digits digits;
@@ -89,7 +81,7 @@ static int visit_position(const struct record *record, size_t at, element_visito
                           void *context)
 {
     if (holds_integers(record))
-        return visit_integer(integers_get(integers_of(record), at), visit, context);
+        return integers_visit(integers_get(integers_of(record), at), visit, context);
     return visit_item(record_blob(record).data + at, visit, context);
 }
 
@@ -110,7 +102,7 @@ static int each(const struct record *record, element_visitor *visit, void *conte
     } else if (holds_integers(record)) {
         struct integers set = integers_of(record);
         for (size_t i = 0; i < set.count && result == 0; i++)
-            result = visit_integer(integers_get(set, i), visit, context);
+            result = integers_visit(integers_get(set, i), visit, context);
     } else {
         struct slice pack = record_blob(record);
         for (size_t at = PACK_HEADER_SIZE; at < pack.size && result == 0; at = next_item(pack, at))
@@ -131,20 +123,14 @@ static int pick(const struct record *record, struct random *random, element_visi
 bool set_contains(const struct record *record, struct slice member)
 {
     size_t at;
-    return record_is_object(record) ? table_find(&table_of(record)->members, member, NULL) != NULL
+    return record_is_object(record) ? set_table_contains(table_of(record), member)
                                     : find_position(record, member, &at);
-}
-
-static int copy_into_table(void *table, const struct element *element)
-{
-    set_table_add(table, element->member);
-    return 0;
 }
 
 static struct record *become_table(struct db *db, struct record *record, struct slice new_member)
 {
     struct set_table *table = set_table_create();
-    each(record, copy_into_table, table);
+    each(record, set_table_add_element, table);
     set_table_add(table, new_member);
     return db_set_object(db, record, KIND_SET_OBJECT, &table->object);
 }

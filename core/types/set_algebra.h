@@ -19,13 +19,15 @@ void set_result_init(struct set_result *result, const struct store_settings *set
 void set_result_release(struct set_result *result);
 /* An element_visitor whose context is the result. */
 int set_result_add(void *context, const struct element *element);
-/* A small result comes in ascending order if it has only integers, or else in order of arrival. */
+/* A small result comes as a small set would hold it: leading integers sorted, then by arrival. */
 void set_result_each(const struct set_result *result, element_visitor *visit, void *context);
 /* Makes or replaces the key. The result must not be empty, and can only be released afterwards. */
 void set_result_store(struct set_result *result, struct db *db, struct slice key);
 
-/* Visits each common member, in the order of the smallest set. It reorders `sets`. */
-void set_intersect(const struct record **sets, size_t count, element_visitor *visit, void *context);
+/* Visits each common member, in the order of the smallest set. It reorders `sets`. With
+ * `counts_only`, the element may be NULL. */
+void set_intersect(const struct record **sets, size_t count, bool counts_only,
+                   element_visitor *visit, void *context);
 void set_unite(const struct record **sets, size_t count, struct set_result *result);
 /* The first set without the members of the others. */
 void set_subtract(const struct record **sets, size_t count, struct set_result *result);

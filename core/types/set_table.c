@@ -21,6 +21,23 @@ struct set_table *set_table_create(void)
     return set;
 }
 
+void set_table_destroy(struct set_table *set)
+{
+    if (set != NULL)
+        destroy(&set->object);
+}
+
+bool set_table_contains(const struct set_table *set, struct slice member)
+{
+    return table_find(&set->members, member, NULL) != NULL;
+}
+
+int set_table_add_element(void *set, const struct element *element)
+{
+    set_table_add(set, element->member);
+    return 0;
+}
+
 const char *set_table_add(struct set_table *set, struct slice member)
 {
     struct table_place place;

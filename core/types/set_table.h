@@ -12,6 +12,11 @@ struct set_table {
 };
 
 struct set_table *set_table_create(void);
+/* For a set that no database owns. It may be NULL. */
+void set_table_destroy(struct set_table *set);
+bool set_table_contains(const struct set_table *set, struct slice member);
+/* An element_visitor whose context is the set. */
+int set_table_add_element(void *set, const struct element *element);
 /* The new entry, or NULL if the member was there. */
 const char *set_table_add(struct set_table *set, struct slice member);
 /* Removes and frees the entry that was found at `place`. */

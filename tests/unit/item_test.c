@@ -64,7 +64,8 @@ END_TEST
 
 START_TEST(different_strings_are_different_items)
 {
-    static const char *const texts[] = {"", "a", "ab", "bb", "1", "300", "301", "70000", "70001"};
+    static const char *const texts[] = {"",      "a", "ab",  "bb",  "name1", "name2",
+                                        "game1", "1", "300", "301", "70000", "70001"};
     for (size_t i = 0; i < ARRAY_SIZE(texts); i++) {
         round_trip(slice_from_string(texts[i]));
         for (size_t j = 0; j < ARRAY_SIZE(texts); j++) {

@@ -108,6 +108,13 @@ static const struct record *random_set(char name, size_t range, size_t additions
     return record;
 }
 
+static int count_member(void *count, const struct element *element)
+{
+    (void)element;
+    ++*(size_t *)count;
+    return 0;
+}
+
 static void check_result(struct set_result *result, const bool *expected)
 {
     struct listing listing = {0};
@@ -145,7 +152,10 @@ START_TEST(unions_differences_and_intersections_match_a_model)
             set_result_init(&results[i], &value_rig.settings);
         set_unite(sets, count, &results[0]);
         set_subtract(sets, count, &results[1]);
-        set_intersect(sets, count, set_result_add, &results[2]);
+        set_intersect(sets, count, false, set_result_add, &results[2]);
+        size_t common = 0;
+        set_intersect(sets, count, true, count_member, &common);
+        REQUIRE(common == results[2].count);
         check_result(&results[0], in_any);
         check_result(&results[1], only_in_first);
         check_result(&results[2], in_all);
