@@ -15,29 +15,6 @@ size_t integers_width_for(int64_t value)
     return value == (int32_t)value ? 4 : 8;
 }
 
-int64_t integers_get(struct integers set, size_t index)
-{
-    const char *at = set.data + index * set.width;
-    union {
-        int16_t two;
-        int32_t four;
-        int64_t eight;
-    } value;
-    switch (set.width) {
-    case 1:
-        return (int8_t)*at;
-    case 2:
-        memcpy(&value, at, 2);
-        return value.two;
-    case 4:
-        memcpy(&value, at, 4);
-        return value.four;
-    default:
-        memcpy(&value, at, 8);
-        return value.eight;
-    }
-}
-
 static void put(struct record *record, size_t width, size_t index, int64_t value)
 {
     memcpy(record_blob_data(record) + PACK_HEADER_SIZE + index * width, &value, width);

@@ -13,9 +13,31 @@ struct integers {
     size_t width;
 };
 
+static inline int64_t integers_get(struct integers set, size_t index)
+{
+    const char *at = set.data + index * set.width;
+    union {
+        int16_t two;
+        int32_t four;
+        int64_t eight;
+    } value;
+    switch (set.width) {
+    case 1:
+        return (int8_t)*at;
+    case 2:
+        memcpy(&value, at, 2);
+        return value.two;
+    case 4:
+        memcpy(&value, at, 4);
+        return value.four;
+    default:
+        memcpy(&value, at, 8);
+        return value.eight;
+    }
+}
+
 struct integers integers_of(const struct record *record);
 size_t integers_width_for(int64_t value);
-int64_t integers_get(struct integers set, size_t index);
 /* Sets `*index` to where the value is or would go. */
 bool integers_find(struct integers set, int64_t value, size_t *index);
 struct record *integers_insert(struct db *db, struct record *record, size_t index, int64_t value);
