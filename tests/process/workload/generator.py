@@ -9,6 +9,9 @@ DAMAGE_RATE = 0.08
 SCRIPT_RATE = 0.03
 TRANSACTION_RATE = 0.04
 CONTAINERS = {"client", "memory", "object", "pubsub"}
+WRAPPERS = {"multi", "exec", "discard", "eval", "eval_ro"}  # Made here, around other commands.
+# Redis 7.0 refuses these in a script; 7.2 and kvd run them without waiting.
+NOT_IN_SCRIPTS = {"blpop", "brpop", "blmove", "brpoplpush", "bzpopmin", "bzpopmax"}
 SCRIPT = b"return redis.pcall(unpack(ARGV))"
 
 
@@ -34,13 +37,12 @@ class Workload:
     """
 
     def __init__(self, seed, table=templates.REDIS_7_0 + templates.NEWER, limits=DEFAULT_LIMITS,
-                 alone=lambda command: False, scripts=True):
+                 alone=lambda command: False):
         self.random = random.Random(seed)
         self._arguments = Arguments(self.random, limits)
         self._templates, weights = templates.parse(table)
         self._weights = list(itertools.accumulate(weights))
         self._alone = alone
-        self._scripts = scripts
 
     def run(self, client, steps, depth=50):
         """Sends the steps in pipelines of `depth`. Many get an error reply, by design."""
@@ -60,9 +62,14 @@ class Workload:
             self._damage(commands[0], template.keywords)
         return commands
 
+    def samples(self):
+        """One undamaged command for each template."""
+        return [template.draw(self._arguments)[0] for template in self._templates]
+
     def _action(self):
         commands = self.draw()
-        if self._scripts and self.random.random() < SCRIPT_RATE and not self._alone(commands[0]):
+        if (self.random.random() < SCRIPT_RATE and not self._alone(commands[0])
+                and name_of(commands[0]) not in NOT_IN_SCRIPTS):
             name = self.random.choice([b"EVAL", b"EVAL", b"EVAL", b"EVAL_RO"])
             commands[0] = [name, SCRIPT, b"0", *commands[0]]
         return commands

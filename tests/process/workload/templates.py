@@ -7,7 +7,8 @@ END = "(LEFT|RIGHT)"
 SCAN = "(0|0|0|0|0|0|0|X) [MATCH pattern] [COUNT count]"
 LIMIT = "[LIMIT index index]"
 COMBINED = "(counted_sources|weighted_sources) [AGGREGATE (SUM|MIN|MAX)]"
-SORT = (f"(list|set|zset) [BY ('nosort|'weight:*|'hash:*->m1)] {LIMIT} "
+# SORT works on a copy, because in Redis it changes the encoding of a sorted set.
+SORT = (f"'sorted [BY ('nosort|'weight:*|'hash:*->m1)] {LIMIT} "
         "[GET (#|'weight:*|'hash:*->m1)] [GET #] [ASC|DESC] [ALPHA|ALPHA|ALPHA]")
 FIELDS = "FIELDS counted_fields"
 
@@ -79,7 +80,9 @@ KEYS = f"""
     1 PTTL key
     1 EXPIRETIME key
     1 PEXPIRETIME key
-    2 SORT {SORT} [STORE list]
+    2 COPY (list|set|zset|key) 'sorted REPLACE
+    0.2 DEL 'sorted
+    2 SORT {SORT} [STORE (list|'sorted)]
     1 SORT_RO {SORT}
     0.3 SELECT db
     0.1 SWAPDB db db
@@ -216,10 +219,14 @@ CONNECTION = """
 """
 
 # What Redis 7.0 does not know.
-NEWER = f"""
+NEWER_STRINGS = f"""
+    1 SET string 'held ; (SET same_key value IFEQ|DELIFEQ same_key|DELEX same_key IFEQ) 'held
     2 SET string member (IFEQ|IFNE) member [GET] [{LIFETIME}|KEEPTTL]
     1 DELIFEQ string member
     1 DELEX string [(IFEQ|IFNE) member]
+"""
+
+NEWER = NEWER_STRINGS + f"""
     1 ZRANK zset member WITHSCORE
     1 ZREVRANK zset member WITHSCORE
     1 HSCAN hash {SCAN} NOVALUES

@@ -1,0 +1,1 @@
+"""Runs commands on kvd and on Redis, and compares what comes back."""
