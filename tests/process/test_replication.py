@@ -179,8 +179,7 @@ def test_a_cleanly_restarted_primary_keeps_its_id_and_its_replicas(primary, repl
     assert sync_counts(primary) == (0, 1)
 
 
-def test_a_primary_without_a_log_keeps_its_replicas_through_its_snapshot(start_primary,
-                                                                        start_replica):
+def test_without_a_log_the_snapshot_lets_a_primary_keep_its_replicas(start_primary, start_replica):
     primary = start_primary(appendonly=False, save=[3600, 1])
     replica = start_replica(primary)
     fill(primary, 10, 10)

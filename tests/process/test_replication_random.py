@@ -12,13 +12,33 @@ from workload import TINY_LIMITS, Workload, templates
 SETTINGS = {"repl_diskless_sync_delay": 0, "repl_backlog_size": "64kb", **TINY_LIMITS}
 
 
+class PortableWorkload(Workload):
+    """Leaves out what Redis 7.0 does not know, or does not replicate in a form that says enough."""
+
+    def __init__(self, seed, **options):
+        super().__init__(seed, table=templates.REDIS_7_0, **options)
+
+    def draw(self):
+        while any(map(self._is_ambiguous, commands := super().draw())):
+            pass
+        return commands
+
+    @staticmethod
+    def _is_ambiguous(command):
+        words = {word.upper() for word in command}
+        return (words >= {b"BITFIELD", b"FAIL"}  # It grows the string, and tells no replica.
+                or words >= {b"SORT", b"BY", b"ALPHA", b"STORE"}  # Ties come in any order.
+                # It takes the low 32 bits of an index that is out of range.
+                or b"LSET" in words and any(len(word) > 9 for word in command[2:3]))
+
+
 class Chain:
     """Servers that each follow the one before, through a relay."""
 
-    def __init__(self, stack, starters, seed, **workload_options):
+    def __init__(self, stack, starters, seed, workload=Workload):
         print("seed", seed)
         self.random = random.Random(seed)
-        self.workload = Workload(seed, limits=TINY_LIMITS, **workload_options)
+        self.workload = workload(seed, limits=TINY_LIMITS)
         self.servers = [starters[0](**SETTINGS)]
         self.relays = {}
         self.write()
@@ -94,13 +114,13 @@ def test_kvd_follows_redis(make_chain, start_redis, start_kvd, diskless):
     def start_primary(**settings):
         return start_redis(repl_diskless_sync=diskless, appendonly=True, hz=100, **settings)
 
-    chain = make_chain(start_primary, start_kvd, seed=1 + diskless, table=templates.REDIS_7_0)
+    chain = make_chain(start_primary, start_kvd, seed=1 + diskless, workload=PortableWorkload)
     chain.run([chain.cut, chain.kill], rounds=3)
 
 
 @pytest.mark.once
 def test_redis_follows_kvd(make_chain, start_redis, start_kvd):
-    chain = make_chain(start_kvd, start_redis, seed=3, table=templates.REDIS_7_0)
+    chain = make_chain(start_kvd, start_redis, seed=3, workload=PortableWorkload)
     wait_for_link(chain.servers[1])
     chain.run([chain.cut, chain.kill], rounds=3)
     assert "as plain RDB" in chain.servers[0].log(all_runs=True)
@@ -116,8 +136,8 @@ def test_a_chain_of_three_stays_equal(make_chain, start_kvd):
 @pytest.mark.parametrize("kinds", ["kvd kvd kvd", "redis kvd kvd", "kvd redis kvd"])
 def test_chains_stay_equal_for_a_long_time(make_chain, start_kvd, start_redis, kinds):
     starters = [{"kvd": start_kvd, "redis": start_redis}[kind] for kind in kinds.split()]
-    options = {"table": templates.REDIS_7_0} if "redis" in kinds else {}
-    chain = make_chain(*starters, seed=random.SystemRandom().randrange(1 << 32), **options)
+    chain = make_chain(*starters, seed=random.SystemRandom().randrange(1 << 32),
+                       workload=PortableWorkload if "redis" in kinds else Workload)
     deadline = time.monotonic() + 90
     while time.monotonic() < deadline:
         chain.run(all_faults(chain), rounds=1)
