@@ -61,10 +61,10 @@ void client_append_line(const struct client *client, struct buf *out)
                                             : -1);
     /* Arguments are slices of the input and output is one buffer, so argv-mem, obl and oll are 0.
      */
-    buf_printf(out,
-               " qbuf=%zu qbuf-free=%zu argv-mem=0 multi-mem=%zu obl=0 oll=0 omem=%zu tot-mem=%zu",
-               client->input.size, client->stash.capacity - client->stash.size,
-               session_queued_bytes(session), unsent, client_memory_size(client));
+    buf_printf(
+        out, " qbuf=%zu qbuf-free=%zu argv-mem=0 multi-mem=%zu obl=0 oll=0 omem=%zu tot-mem=%zu",
+        client->input.size + client->large.received, client->stash.capacity - client->stash.size,
+        session_queued_bytes(session), unsent, client_memory_size(client));
     buf_printf(out, " events=%s cmd=%s user=default redir=-1 resp=%d lib-name=%s lib-ver=%s\n",
                unsent > 0 ? "rw" : "r",
                session->last_command != NULL ? session->last_command->row.name : "NULL",

@@ -5,11 +5,7 @@
 
 #include <stdlib.h>
 
-enum {
-    STASH_KEPT_MAX = 4 << 20,
-    DIRECT_READ_MIN = 16 * 1024, /* A shorter rest of an argument is cheaper to copy. */
-    DIRECT_READ_GROWTH = 8,      /* Room is made for this many times what has arrived. */
-};
+enum { STASH_KEPT_MAX = 4 << 20 };
 
 static void wake(struct session *session)
 {
@@ -66,16 +62,9 @@ void client_trim(struct client *client)
 static size_t offer_room(void *context, char **where)
 {
     struct client *client = context;
-    struct buf *stash = &client->stash;
-    if (client->progress.needed < client->input.size + DIRECT_READ_MIN || stash->size == 0)
+    if (!large_argument_is_arriving(&client->large))
         return 0;
-    size_t missing = client->progress.needed - client->input.size;
-    if (stash->capacity - stash->size <= MIN(missing, client->input.size))
-        buf_reserve(stash,
-                    MIN(missing, DIRECT_READ_GROWTH * MAX(client->input.size, DIRECT_READ_MIN)));
-    client->input.data = stash->data + stash->size - client->input.size;
-    *where = stash->data + stash->size;
-    return stash->capacity - stash->size - 1;
+    return large_argument_room(&client->large, &client->session.memory, where);
 }
 
 static void received(void *context, struct slice bytes)
@@ -90,16 +79,21 @@ static void received(void *context, struct slice bytes)
         stash->size = 0;
         client->input = bytes;
     } else {
-        if (stash->size > 0 && bytes.data == stash->data + stash->size) {
-            stash->size += bytes.size;
-        } else {
-            client_stash_input(client);
-            buf_append_slice(stash, bytes);
-        }
+        if (large_argument_is_arriving(&client->large))
+            bytes = large_argument_receive(&client->large, &client->session.memory, bytes);
+        client_stash_input(client);
+        buf_append_slice(stash, bytes);
         client->input.size += bytes.size;
         client->input.data = stash->data + stash->size - client->input.size;
     }
     wake(&client->session);
+}
+
+void client_await_rest(struct client *client)
+{
+    client_stash_input(client);
+    large_argument_begin(&client->large, &client->stash, &client->input.size, &client->progress);
+    client->input.data = client->stash.data + client->stash.size - client->input.size;
 }
 
 static void ended(void *context, int sys_errno)
@@ -207,6 +201,7 @@ void client_destroy(struct client *client)
     for (int queue = 0; queue < QUEUE_COUNT; queue++)
         client_dequeue(client, (enum client_queue)queue);
     buf_release(&client->stash);
+    large_argument_release(&client->large, &client->session.memory);
     session_release(&client->session);
     free(client->library_name);
     free(client->library_version);

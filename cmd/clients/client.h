@@ -4,6 +4,7 @@
  * so pointers to it last until then. */
 #pragma once
 
+#include "cmd/clients/large_argument.h"
 #include "cmd/engine/session.h"
 #include "io/net/conn.h"
 #include "io/resp/request.h"
@@ -49,8 +50,9 @@ struct client {
     void *feed_context;             /* Replication's; it may be set before `feed` is. */
 
     /* Private to cmd/clients. */
-    struct buf stash; /* When it is not empty, it ends with `input`. */
-    unsigned queued;  /* A bit for each enum client_queue. */
+    struct buf stash;            /* When it is not empty, it ends with `input`. */
+    struct large_argument large; /* Of the first request in `input`. */
+    unsigned queued;             /* A bit for each enum client_queue. */
     TAILQ_ENTRY(client) links[QUEUE_COUNT];
 };
 
@@ -131,5 +133,7 @@ static inline bool client_can_run(const struct client *client)
 
 /* Makes `input` independent of the loop's buffers. */
 void client_stash_input(struct client *client);
+/* The first request in `input` is incomplete. */
+void client_await_rest(struct client *client);
 /* Frees the buffers that are empty. */
 void client_trim(struct client *client);

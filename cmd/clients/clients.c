@@ -133,7 +133,8 @@ static void apply_limits(struct client *client, size_t memory_limit)
              clients_is_over_limit(&limit, (int64_t)session_unsent(session),
                                    session->engine->steady_ms, &client->over_soft_limit_ms))
         close_for(client, "client-output-buffer-limit", &stats->output_limit_closes);
-    else if (client->input.size + session_queued_bytes(session) > input_limit)
+    else if (client->input.size + client->large.received + session_queued_bytes(session) >
+             input_limit)
         close_for(client, "client-query-buffer-limit", &stats->input_limit_closes);
 }
 

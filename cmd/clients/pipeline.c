@@ -15,7 +15,7 @@ enum {
 
 static const struct request_limits unauthenticated_limits = {10, 16384, true};
 
-bool pipeline_is_http(int argc, const struct slice *argv, bool is_first)
+static bool is_http(int argc, const struct slice *argv, bool is_first)
 {
     return slice_is(argv[0], "post") || slice_is(argv[0], "host:") ||
            (is_first && argc >= 3 && glob_match(SLICE("HTTP/[0-9].[0-9]"), argv[argc - 1]));
@@ -49,6 +49,8 @@ static bool parse_share(struct batch *batch, struct client *client)
                   &client->progress, &result);
     if (UNLIKELY(status == REQUEST_MALFORMED))
         refuse_malformed(client, result.fault);
+    else if (UNLIKELY(status == REQUEST_INCOMPLETE) && client->input.size > 0)
+        client_await_rest(client);
     if (status != REQUEST_READY)
         return false;
 
@@ -100,22 +102,43 @@ static bool dispatch_copy(struct session *session, struct table_entry *entry, in
     return ran;
 }
 
-static void run_request(struct client *client, struct batch_request request,
-                        const struct slice *argv)
+static bool dispatch_request(struct session *session, struct table_entry *entry, int argc,
+                             const struct slice *argv)
+{
+    if (entry != NULL && (entry->row.flags & CMD_RUNS_OTHERS))
+        return dispatch_copy(session, entry, argc, argv);
+    return dispatch(session, entry, argc, argv);
+}
+
+static bool dispatch_large(struct client *client, struct table_entry *entry, int argc,
+                           struct slice *argv)
+{
+    struct session *session = &client->session;
+    struct large_argument *large = &client->large;
+    argv[argc - large->from_end] = slice_of(large->block, large->size);
+    session->loose_block = &large->block;
+    bool ran = dispatch_request(session, entry, argc, argv);
+    session->loose_block = NULL;
+    if (ran)
+        large_argument_release(large, &session->memory);
+    return ran;
+}
+
+static void run_request(struct client *client, struct batch_request request, struct slice *argv)
 {
     struct slice before = client->input;
     client->input = slice_after(before, request.size);
     if (UNLIKELY(request.argc == 0))
         return;
-    if (UNLIKELY(before.data[0] != '*') &&
-        pipeline_is_http(request.argc, argv, !client->has_spoken)) {
+    if (UNLIKELY(before.data[0] != '*') && is_http(request.argc, argv, !client->has_spoken)) {
         drop_http_client(client);
         return;
     }
     client->has_spoken = true;
-    bool takes_turns = request.entry != NULL && (request.entry->row.flags & CMD_RUNS_OTHERS);
-    if (!(takes_turns ? dispatch_copy : dispatch)(&client->session, request.entry, request.argc,
-                                                  argv)) {
+    bool ran = UNLIKELY(client->large.size > 0)
+                   ? dispatch_large(client, request.entry, request.argc, argv)
+                   : dispatch_request(&client->session, request.entry, request.argc, argv);
+    if (UNLIKELY(!ran)) {
         client->input = before;
         client_enqueue(client, QUEUE_POSTPONED);
     }

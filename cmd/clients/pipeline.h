@@ -14,6 +14,3 @@ struct pipeline {
 
 void pipeline_run(struct pipeline *pipeline);
 void pipeline_release(struct pipeline *pipeline);
-
-/* Whether an inline request looks like a line of HTTP. */
-bool pipeline_is_http(int argc, const struct slice *argv, bool is_first);

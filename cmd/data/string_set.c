@@ -102,7 +102,7 @@ static bool parse_options(const struct call *call, int first, struct options *op
 static void replace(struct call *call, struct slice key, struct record *record, struct slice value,
                     int64_t deadline_ms)
 {
-    string_store(call->db, key, record, value, deadline_ms);
+    call_fill_blob(call, string_make(call->db, key, record, value.size, deadline_ms), value);
     call_changed(call, key, EVENT_STRING, "set");
 }
 
@@ -209,8 +209,13 @@ static void cmd_mset(struct call *call)
         reply_integer(call->reply, 0);
         return;
     }
-    for (int i = 1; i < call->argc; i += 2)
-        set_plainly(call, call->argv[i], call->argv[i + 1]);
+    /* A key may come twice, so every value is copied: the log still needs the first. */
+    for (int i = 1; i < call->argc; i += 2) {
+        struct record *record;
+        call_write(call, call->argv[i], TYPE_ANY, &record);
+        string_store(call->db, call->argv[i], record, call->argv[i + 1], NO_DEADLINE);
+        call_changed(call, call->argv[i], EVENT_STRING, "set");
+    }
     if (only_new)
         reply_integer(call->reply, 1);
     else

@@ -25,12 +25,19 @@ static inline void string_reply(struct reply *reply, const struct record *record
         reply_null(reply);
 }
 
+/* Replaces whatever the key held with a string for the caller to fill. */
+static inline struct record *string_make(struct db *db, struct slice key, struct record *record,
+                                         size_t size, int64_t deadline_ms)
+{
+    return record != NULL ? db_replace(db, record, KIND_STRING, size, deadline_ms)
+                          : db_put(db, key, KIND_STRING, size, deadline_ms);
+}
+
 /* Makes `value` the key's value, whatever it held before. */
 static inline struct record *string_store(struct db *db, struct slice key, struct record *record,
                                           struct slice value, int64_t deadline_ms)
 {
-    record = record != NULL ? db_replace(db, record, KIND_STRING, value.size, deadline_ms)
-                            : db_put(db, key, KIND_STRING, value.size, deadline_ms);
+    record = string_make(db, key, record, value.size, deadline_ms);
     memcpy(record_blob_data(record), value.data, value.size);
     return record;
 }

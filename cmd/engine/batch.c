@@ -42,7 +42,7 @@ enum request_status batch_add(struct batch *batch, struct session *session, stru
     return status;
 }
 
-const struct slice *batch_prepare(struct batch *batch, const struct batch_request *request)
+struct slice *batch_prepare(struct batch *batch, const struct batch_request *request)
 {
     int end = MIN(request->keys_end + RECORDS_AHEAD, batch->key_count);
     for (; batch->keys_prefetched < end; batch->keys_prefetched++) {

@@ -40,6 +40,6 @@ enum request_status batch_add(struct batch *batch, struct session *session, stru
                               const struct request_limits *limits,
                               struct request_progress *progress, struct request_result *result);
 /* Call just before running a request. Returns its arguments. */
-const struct slice *batch_prepare(struct batch *batch, const struct batch_request *request);
+struct slice *batch_prepare(struct batch *batch, const struct batch_request *request);
 void batch_clear(struct batch *batch);
 void batch_release(struct batch *batch);

@@ -48,6 +48,15 @@ struct record *call_peek(struct call *call, struct slice key)
     return read_key(call, key, 0);
 }
 
+void call_fill_blob(struct call *call, struct record *record, struct slice argument)
+{
+    char **loose_block = call->session->loose_block;
+    if (UNLIKELY(loose_block != NULL) && *loose_block == argument.data)
+        *loose_block = db_exchange_blob(record, *loose_block);
+    else
+        memcpy(record_blob_data(record), argument.data, argument.size);
+}
+
 void call_select(struct call *call, struct db *db)
 {
     call->session->db = db;

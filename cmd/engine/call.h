@@ -45,6 +45,9 @@ void call_changed_in(struct call *call, struct db *db, struct slice key, enum ev
 void call_delete(struct call *call, struct slice key, struct record *record);
 void call_flush(struct call *call, struct db *db, bool lazy);
 void call_swap(struct call *call, struct db *a, struct db *b);
+/* Fills a blob of the argument's size. A large argument's memory may become the blob, so the
+ * argument then lasts only until the key next changes. */
+void call_fill_blob(struct call *call, struct record *record, struct slice argument);
 /* Selects the session's database. */
 void call_select(struct call *call, struct db *db);
 

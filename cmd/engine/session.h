@@ -51,7 +51,9 @@ struct session {
     struct engine *engine;
     const struct session_owner *owner; /* Or NULL. */
     char *name;                        /* Or NULL. */
-    struct mem_account memory;         /* All that it holds. */
+    /* Or NULL: a heap block that is one whole argument, and that call_fill_blob() may exchange. */
+    char **loose_block;
+    struct mem_account memory; /* All that it holds. */
     struct memberships watched;
     struct memberships subscriptions[SUBSCRIBE_KINDS];
 

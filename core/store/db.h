@@ -25,6 +25,9 @@ struct record *db_replace(struct db *db, struct record *record, enum record_kind
                           int64_t deadline_ms);
 /* Changes a blob's size and keeps the bytes that fit. Growth is amortised. */
 struct record *db_resize(struct db *db, struct record *record, size_t size);
+/* Gives a blob that is too large to be inline another mem_alloc() block of the same size, and
+ * returns the old one. No account changes. */
+char *db_exchange_blob(struct record *record, char *block);
 /* Replaces the value with an object, which the database now owns. The deadline stays. */
 struct record *db_set_object(struct db *db, struct record *record, enum record_kind kind,
                              struct object *object);

@@ -232,6 +232,14 @@ struct record *db_resize(struct db *db, struct record *record, size_t size)
     return record;
 }
 
+char *db_exchange_blob(struct record *record, char *block)
+{
+    assert(record_value_code(record) == VALUE_CODE_OUTSIDE);
+    char *old = record_blob_data(record);
+    write_outside(value_field(record), block, record_blob(record).size);
+    return old;
+}
+
 struct record *db_set_object(struct db *db, struct record *record, enum record_kind kind,
                              struct object *object)
 {

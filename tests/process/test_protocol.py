@@ -60,6 +60,18 @@ def test_large_values_and_long_requests_round_trip(client):
     assert client("RPUSH", "list", *range(200_000)) == 200_000
 
 
+def test_large_arguments_are_whole_in_any_position_and_in_the_log(kvd, client):
+    a, b, c = (random.Random(size).randbytes(size) for size in (70_000, 1 << 20, 3_000_001))
+    for command in [("SET", "x", a), ("SET", "x", b, "EX", 1000), ("SET", "y", c), ("SET", c, a),
+                    ("MSET", "z", b, "z", c, "w", a), ("CLIENT", "PAUSE", 100), ("SET", "v", b),
+                    ("MULTI",), ("SET", "u", c), ("EXEC",), ("SETNX", "u", b)]:
+        client(*command)
+    assert client("EVAL", "return ARGV[1]", 0, b) == b
+    keys = ["x", "y", c, "z", "w", "v", "u"]
+    assert client("MGET", *keys) == [b, c, a, c, a, b, c]
+    assert kvd.restart(kill=True).call("MGET", *keys) == [b, c, a, c, a, b, c]
+
+
 def test_a_client_that_has_finished_sending_still_gets_its_replies(client):
     client.send_bytes(encode("SET", "a", "x" * 100_000) + encode("GET", "a") * 100)
     client.socket.shutdown(socket.SHUT_WR)

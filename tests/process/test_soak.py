@@ -16,7 +16,7 @@ MAXMEMORY = 48 << 20
 def churn(rng, size):
     """A write to one of many keys of every type, half of them short-lived."""
     kind = rng.choice(["string", "hash", "list", "set", "zset", "fields"])
-    key = f"{kind}:{int(rng.random() ** 3 * 100_000)}"
+    key = f"churn:{kind}:{int(rng.random() ** 3 * 100_000)}"
     value = rng.randbytes(rng.randint(1, size))
     member = rng.randrange(2000)
     yield {
