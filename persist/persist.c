@@ -305,9 +305,11 @@ int persist_recover(struct persist *persist, const struct persist_replay *replay
     persist->schedule.saved_us = state_now_us(persist);
     persist->schedule.base_bytes = persist->options.store->memory.bytes;
     persist->serving = true;
-    set_logging(persist, found.segment.file.fs != NULL);
-    if (changes->logging)
+    set_logging(persist, persist->options.settings->appendonly);
+    if (found.segment.file.fs != NULL)
         log_writer_start(&persist->writer, &found.segment, true);
+    else if (changes->logging)
+        gate_fail_log(persist, &found.log_failure);
     gate_update(persist);
     return 0;
 }

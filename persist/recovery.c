@@ -9,6 +9,7 @@
 #include "persist/import/import.h"
 #include "persist/platform.h"
 
+#include <errno.h>
 #include <inttypes.h>
 #include <stdlib.h>
 
@@ -168,8 +169,14 @@ static int import_if_any(struct recovery *self, struct recovered *out, struct er
     settings.dir = (char *)self->folder;
     struct import_plan plan = {0};
     int result = import_find(self->fs, &settings, &plan, err);
-    if (result == 0 && plan.count > 0)
+    if (!survey_is_empty(&self->survey)) {
+        if (result == 0 && plan.count > 0)
+            logger_write(LEVEL_NOTICE, "Not importing %s: the folder already holds kvd's own files",
+                         plan.source);
+        result = 0;
+    } else if (result == 0 && plan.count > 0) {
         result = import_files(self, &plan, out, err);
+    }
     import_plan_release(&plan);
     return result;
 }
@@ -245,6 +252,21 @@ static int open_log(struct recovery *self, struct recovered *out, struct error *
     return result;
 }
 
+/* A full disk must not keep the data from being read, so the server starts as after a failure of
+ * its log. A mark of a clean shutdown that cannot be superseded is cut off. */
+static int start_without_room(struct recovery *self, struct recovered *out, struct error *err)
+{
+    if (err->sys_errno != ENOSPC && err->sys_errno != EDQUOT && err->sys_errno != EFBIG)
+        return err->code;
+    out->log_failure = *err;
+    if (!self->end.clean)
+        return 0;
+    out->segment.end = self->end.segment->frame.offset;
+    int result = segment_reopen(&out->segment, self->fs, self->folder, err);
+    file_close(&out->segment.file);
+    return result;
+}
+
 static void report_loaded(const struct recovery *self)
 {
     size_t segments =
@@ -268,7 +290,7 @@ static int recover(struct recovery *self, struct recovered *out, struct error *e
     if (survey_open(&self->survey, self->fs, self->folder, err) < 0 ||
         load_our_files(self, out, err) < 0)
         return add_advice(self->folder, err);
-    if (survey_is_empty(&self->survey) && import_if_any(self, out, err) < 0)
+    if (import_if_any(self, out, err) < 0)
         return err->code;
     self->load->keys = store_key_count(self->options->store);
     self->load->elapsed_us = self->platform->steady_us(self->platform) - self->started_us;
@@ -277,7 +299,8 @@ static int recover(struct recovery *self, struct recovered *out, struct error *e
 
     uint64_t last =
         self->end.segment != NULL ? self->end.segment->header.number : self->base.next_segment - 1;
-    if (tidy_folder(self, last, err) < 0 || open_log(self, out, err) < 0)
+    if (tidy_folder(self, last, err) < 0 ||
+        (open_log(self, out, err) < 0 && start_without_room(self, out, err) < 0))
         return err->code;
     memcpy(out->store_id, self->base.store_id, sizeof out->store_id);
     out->last_number = MAX(last, self->base.next_segment);

@@ -9,7 +9,8 @@
 struct recovered {
     uint8_t store_id[SNAPSHOT_STORE_ID_SIZE];
     uint64_t last_number;        /* The highest segment number that any file has or names. */
-    struct open_segment segment; /* Open if `appendonly` is set. */
+    struct open_segment segment; /* Open if `appendonly` is set, unless there was no room. */
+    struct error log_failure;    /* Why there was none. */
     bool whole;
     int64_t snapshot_ms; /* Or 0. */
     uint64_t snapshot_bytes;

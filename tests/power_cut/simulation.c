@@ -109,7 +109,8 @@ static int before_step(void *context, const struct fake_step *step)
         end_life(sim, !one_in(sim, 3));
     if (sim->ended)
         return 0;
-    if (sim->faulty && sim->serving && one_in(sim, 30)) {
+    bool start_copes = step->call == FAKE_WRITE && strstr(step->path, "/log-") != NULL;
+    if (sim->faulty && (sim->serving ? one_in(sim, 30) : start_copes && one_in(sim, 4))) {
         say(sim, "which fails", "");
         return step->call == FAKE_WRITE ? ENOSPC : EIO;
     }

@@ -2,6 +2,7 @@
 import concurrent.futures
 import itertools
 import random
+import re
 import shutil
 import time
 
@@ -220,6 +221,13 @@ def test_appendonly_can_be_switched_between_starts(kvd):
         assert kvd.call("INCR", "count") == count
         kvd.restart(kill=kvd.settings.get("appendonly", True), appendonly=appendonly)
     assert kvd.call("GET", "count") == b"5"
+
+
+def test_a_redis_file_that_comes_too_late_is_not_passed_over_in_silence(kvd, redis_server):
+    redis_server.client().pipeline([("SET", "key", 1), ("SAVE",)])
+    shutil.copy(redis_server.dir / "dump.rdb", kvd.dir)
+    assert kvd.restart().call("DBSIZE") == 0
+    assert re.search("Not importing .*dump.rdb", kvd.log())
 
 
 def test_a_second_server_on_the_folder_is_refused(kvd, client, make_kvd):

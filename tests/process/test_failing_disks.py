@@ -62,6 +62,17 @@ def test_a_full_disk_refuses_writes_until_there_is_room(start_kvd, small_disk, m
     check_resumes_and_keeps(server, client, keys)
 
 
+def test_a_server_that_starts_on_a_full_disk_serves_reads(start_kvd, small_disk):
+    server = start_kvd(appendonly=False, **small_disk.settings())
+    server.call("SET", "before", 1)
+    server.stop()
+    with small_disk.full():
+        client = server.start(appendonly=True).client()
+        assert client("GET", "before") == b"1"
+        assert "No space left on device" in str(client.attempt("SET", "key", 1))
+    check_resumes_and_keeps(server, client, [])
+
+
 def test_a_file_size_limit_loses_no_acknowledged_write(start_kvd):
     server = start_kvd(logfile=os.devnull)
     client = server.client()
