@@ -1,4 +1,4 @@
-/* The io_uring back end (Linux 6.1). A busy turn is one system call: it sends every reply, waits,
+/* The io_uring back end (Linux 6.1). One system call sends every short reply of a turn, waits,
  * and receives through standing multishot requests into a ring of provided buffers.
  *
  * Sends carry MSG_DONTWAIT, so they finish inside that call, and MSG_WAITALL with
@@ -25,6 +25,7 @@ enum {
     COMPLETE_ENTRIES = 2048,
     BUFFER_COUNT = 256,
     BUFFER_GROUP = 0,
+    ROUNDS_MAX = 4,
     STAGE_SIZE = 128 * 1024,
 };
 
@@ -290,6 +291,14 @@ static void uring_submit_file(struct poller *poller, struct file_op *op)
     sqe->user_data = (uintptr_t)op + TAG_FILE;
 }
 
+/* Since Linux 6.13 one call receives for some twenty sockets only. Larger batches share a turn's
+ * costs, and above all a write to the log, more widely. */
+static bool can_grow_batch(const struct uring *uring)
+{
+    return (IO_URING_READ_ONCE(*uring->ring.sq.kflags) & IORING_SQ_TASKRUN) &&
+           uring->base.events.size < BUFFER_COUNT / 2 * sizeof(struct event);
+}
+
 static void uring_wait(struct poller *poller, int64_t timeout_us, bool files_only)
 {
     struct uring *uring = uring_of(poller);
@@ -302,6 +311,8 @@ static void uring_wait(struct poller *poller, int64_t timeout_us, bool files_onl
     bool has_news = poller->is_woken || poller->finished_files.size > 0 ||
                     (!files_only && poller_has_events(poller));
     exchange_or_die(uring, has_news ? 0 : timeout_us);
+    for (int round = 1; round < ROUNDS_MAX && can_grow_batch(uring); round++)
+        exchange_or_die(uring, 0);
 }
 
 static void uring_close(struct poller *poller)
@@ -386,7 +397,7 @@ int poller_open_uring(int wake_fd, struct poller **out, struct error *err)
     /* DEFER_TASKRUN is the newest thing that we need, so a kernel that has it has the rest. */
     struct io_uring_params params = {
         .flags = IORING_SETUP_SINGLE_ISSUER | IORING_SETUP_DEFER_TASKRUN | IORING_SETUP_SUBMIT_ALL |
-                 IORING_SETUP_CQSIZE,
+                 IORING_SETUP_CQSIZE | IORING_SETUP_TASKRUN_FLAG,
         .cq_entries = COMPLETE_ENTRIES,
     };
     int result = io_uring_queue_init_params(SUBMIT_ENTRIES, &uring->ring, &params);
