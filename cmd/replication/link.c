@@ -15,8 +15,9 @@ enum {
     RETRY_DELAY_AFTER_LOAD_MS = 5000, /* Each attempt costs the primary a fork, and us a reload. */
     KEEP_ALIVE_MS = 500,
     /* With this much that could be worked on, the socket is not read and the primary buffers. */
-    INPUT_AHEAD_MAX = 1 << 20,
-    INPUT_KEPT_MAX = 4 << 20,
+    INPUT_AHEAD_MAX = 2 << 20,
+    INPUT_KEPT_MAX = 8 << 20,
+    READ_SIZE = 1 << 20,
 };
 
 static struct history *history_of(const struct link *link)
@@ -56,11 +57,26 @@ static void hang_up(struct link *link, const char *reason)
     link->conn = NULL;
 }
 
+static struct buf *receiving_buffer(struct link *link)
+{
+    return link->input_lent ? &link->late_input : &link->input;
+}
+
+/* One connection carries what all of the primary's clients write, so it is read in large pieces. */
+static size_t offer_room(void *context, char **where)
+{
+    *where = buf_reserve(receiving_buffer(context), READ_SIZE);
+    return READ_SIZE;
+}
+
 static void received(void *context, struct slice bytes)
 {
     struct link *link = context;
-    struct buf *input = link->input_lent ? &link->late_input : &link->input;
-    buf_append_slice(input, bytes);
+    struct buf *input = receiving_buffer(link);
+    if (input->data != NULL && bytes.data == input->data + input->size)
+        input->size += bytes.size;
+    else
+        buf_append_slice(input, bytes);
     link->input_bytes += bytes.size;
     link->heard_ms = clock_steady_ms();
     if (input->size > INPUT_AHEAD_MAX &&
@@ -87,7 +103,7 @@ static void sent(void *context, size_t size)
 }
 
 static const struct conn_handler handler = {
-    .received = received, .ended = ended, .output = output, .sent = sent};
+    .received = received, .ended = ended, .output = output, .sent = sent, .room = offer_room};
 
 static void send_output(struct link *link)
 {
@@ -113,6 +129,7 @@ static void take_down(struct link *link, enum link_state state)
     link->spool = NULL;
     link->applier = NULL;
     buf_release(&link->input);
+    buf_release(&link->late_input);
     buf_release(&link->output);
     link->input_used = 0;
     link->receiving_paused = false;

@@ -75,6 +75,25 @@ def test_a_replica_passes_the_bytes_on_unchanged(script, replica):
     assert below.read_bytes(len(stream)) == stream
 
 
+def test_a_replica_that_is_ahead_of_its_relay_is_told_to_come_back(script, replica):
+    below = replica.client()
+    ahead = position_after(SET_OLD, encode("PING"))
+    assert str(below.attempt("PSYNC", *ahead)).startswith("NOMASTERLINK")
+    script.send(encode("PING"))
+    wait_until(lambda: below.attempt("PSYNC", *ahead) == "CONTINUE")
+
+
+def test_the_closing_mark_is_found_however_it_is_split(script, replica):
+    script.accept_again()
+    mark = b"m" * 40
+    script.send(b"\n+FULLRESYNC %s 7\r\n\n$EOF:%s\r\n%s" % (ID, mark, rdb_of(5) + mark[:39]))
+    wait_until(lambda: replica.info().get("master_sync_read_bytes") == len(rdb_of(5)))
+    assert replica.call("GET", "old") == b"1"
+    script.send(mark[39:])
+    assert script.link.read()[:3] == [b"REPLCONF", b"ACK", b"7"]
+    assert replica.call("DBSIZE") == 5
+
+
 @pytest.mark.parametrize("bad", [b"junk\r\n", b"*1\r\n$-5\r\n", b"*1\r\n$99999999999\r\n"])
 def test_bytes_that_are_no_command_end_the_link_and_nothing_else(script, replica, bad):
     script.send(encode("INCR", "n") + bad)

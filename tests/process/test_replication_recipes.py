@@ -100,18 +100,33 @@ def retried(action):
     return wait_until(attempt, 90)[0]
 
 
+@pytest.fixture
+def start_sentinel(spawn, scratch):
+    def start(port, primary):
+        config = scratch / f"sentinel-{port}.conf"
+        config.write_text(
+            documented("sentinel.conf", {26379: port, 6379: primary.port, 5000: 1000, 60000: 4000}))
+        spawn("redis-sentinel", config, "--bind", "127.0.0.1")
+    return start
+
+
 @pytest.mark.once
-def test_sentinels_replace_a_killed_primary_and_sessions_carry_on(start_documented, spawn, scratch):
+def test_sentinel_kills_a_runaway_script(start_documented, start_sentinel):
+    primary = start_documented(["primary.conf"], {6379: None})
+    primary.call("CONFIG", "SET", "busy-reply-threshold", 10)
+    start_sentinel(free_port(), primary)
+    assert "killed" in str(primary.client().attempt("EVAL", "while true do end", 0))
+
+
+@pytest.mark.once
+def test_sentinels_replace_a_killed_primary_and_sessions_go_on(start_documented, start_sentinel):
     primary = start_documented(["primary.conf"], {6379: None})
     replicas = [start_documented(["replica.conf"], {6380: None, 6379: primary.port})
                 for _ in range(2)]
     wait_in_step(primary, *replicas)
     ports = {example: free_port() for example in (26379, 26380, 26381)}
     for port in ports.values():
-        config = scratch / f"sentinel-{port}.conf"
-        config.write_text(
-            documented("sentinel.conf", {26379: port, 6379: primary.port, 5000: 1000, 60000: 4000}))
-        spawn("redis-sentinel", config, "--bind", "127.0.0.1")
+        start_sentinel(port, primary)
     wait_until(lambda: all(map(knows_everyone, ports.values())), 60)
 
     example = {}
