@@ -83,6 +83,7 @@ struct config {
     char *replica_announce_ip;
     int64_t replica_announce_port;
     int64_t repl_backlog_size;
+    int64_t repl_backlog_ttl;
     int64_t repl_timeout;
     int64_t repl_ping_replica_period;
     int64_t repl_diskless_sync_delay;

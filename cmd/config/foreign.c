@@ -94,7 +94,6 @@ const struct foreign_setting foreign_settings[] = {
     {.name = "rdb-save-incremental-fsync"},
     {.name = "rdbchecksum"},
     {.name = "rdbcompression"},
-    {.name = "repl-backlog-ttl"},
     {.name = "repl-disable-tcp-nodelay"},
     {.name = "repl-diskless-load"},
     {.name = "repl-diskless-sync"},

@@ -233,6 +233,9 @@ const struct setting settings[] = {
      .flags = SETTING_LIVE | SETTING_CLAMPED,
      .summary = "How much of the latest writes is kept, so that a replica can resume without a "
                 "full sync."},
+    {"repl-backlog-ttl", NUMBER(repl_backlog_ttl, 0, INT32_MAX), .initial = "3600", LIVE,
+     .summary = "Seconds without a replica after which a primary frees its backlog, or 0 for "
+                "never."},
     {"repl-timeout", NUMBER(repl_timeout, 1, INT32_MAX), .initial = "60", LIVE,
      .summary = "Seconds of silence after which either side drops a replication link."},
     {"repl-ping-replica-period", {"repl-ping-slave-period"},
