@@ -1,8 +1,11 @@
 #include "cmd/replication/full_sync.h"
 
 #include "io/logger.h"
+#include "persist/status.h"
 
 #include <inttypes.h>
+
+enum { WINDOW_SIZE = 4 << 20 };
 
 static enum payload_form best_form(const struct replica *replica)
 {
@@ -73,6 +76,17 @@ static void finish_sync(struct replica *replica, const struct payload *payload)
                  replica->payload_offset, replica->host, replica->port);
 }
 
+/* A checkpoint can start only when the child is done. While one waits, the child may run as far
+ * ahead of a slow replica as that replica's buffer may grow. */
+static uint64_t window_size(const struct replicas *replicas)
+{
+    const struct config *config = replicas->clients->engine->config;
+    int64_t limit = config->client_output_buffer_limit[CLASS_REPLICA].hard;
+    if (!persist_status(replicas->payload.persist).checkpoint_scheduled)
+        return WINDOW_SIZE;
+    return limit > 0 ? (uint64_t)MAX(limit, WINDOW_SIZE) : UINT64_MAX;
+}
+
 static void relay_payload(struct replicas *replicas)
 {
     struct payload *payload = &replicas->payload;
@@ -89,7 +103,7 @@ static void relay_payload(struct replicas *replicas)
     if (slowest == UINT64_MAX)
         payload_end(&replicas->payload);
     else
-        payload_consumed(payload, slowest);
+        payload_consumed(payload, slowest, window_size(replicas));
 }
 
 static void give_up_payload(struct replicas *replicas)

@@ -8,8 +8,6 @@
 #include <stdio.h>
 #include <unistd.h>
 
-enum { WINDOW_SIZE = 4 << 20 };
-
 struct counting_sink {
     struct byte_sink sink;
     uint64_t size;
@@ -88,7 +86,7 @@ static void check_completion(struct payload *payload)
 
 static bool has_room(const struct payload *payload)
 {
-    return payload->bytes.end - payload->bytes.start < WINDOW_SIZE;
+    return payload->bytes.end - payload->bytes.start < payload->window;
 }
 
 static void read_pipe(void *context)
@@ -144,8 +142,9 @@ void payload_request(struct payload *payload, enum payload_form form)
     persist_request_stream(payload->persist, &payload->stream);
 }
 
-void payload_consumed(struct payload *payload, uint64_t offset)
+void payload_consumed(struct payload *payload, uint64_t offset, uint64_t window)
 {
+    payload->window = window;
     backlog_trim(&payload->bytes, offset);
     if (payload->pipe_open && payload->watch == NULL && has_room(payload))
         payload->watch = loop_watch(payload->loop, payload->fd, read_pipe, payload);

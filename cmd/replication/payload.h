@@ -1,6 +1,6 @@
 /* cmd/replication/payload.h: the data of a full sync, on its way from a forked child to any number
  * of replicas. The child frames it as the wire wants it, so the server only relays bytes, and holds
- * a few megabytes of them: the slowest reader sets the child's pace. The owner polls `state`. */
+ * a window of them: the slowest reader sets the child's pace. The owner polls `state`. */
 #pragma once
 
 #include "persist/backlog.h"
@@ -40,6 +40,7 @@ struct payload {
     /* Private. */
     struct persist_stream stream;
     struct watch *watch;
+    uint64_t window;
     int fd;
     bool pipe_open;
     bool child_running;
@@ -47,7 +48,7 @@ struct payload {
 
 /* While it is idle or requested; the latest form counts. */
 void payload_request(struct payload *payload, enum payload_form form);
-/* No reader needs the bytes before `offset` any more. */
-void payload_consumed(struct payload *payload, uint64_t offset);
+/* No reader needs the bytes before `offset` any more; `window` more may be held. */
+void payload_consumed(struct payload *payload, uint64_t offset, uint64_t window);
 /* Makes it idle, whatever its state. */
 void payload_end(struct payload *payload);

@@ -80,16 +80,18 @@ def test_replicas_that_arrive_together_share_a_child(start_primary):
 
 
 @pytest.mark.once
-def test_a_stalled_sync_is_dropped_and_lets_a_checkpoint_run(start_primary):
-    primary = start_primary(repl_timeout=1)
+def test_a_stalled_sync_holds_up_no_checkpoint_and_is_dropped(primary):
     fill(primary, 300, 100_000)
     stalled = primary.client()
     stalled.send("SYNC")
-    wait_until(lambda: primary.info()["total_forks"] == 1)
-    primary.call("BGSAVE")
+    wait_until(lambda: primary.info()["mem_total_replication_buffers"] > 4 * MIB)
     assert primary.info()["mem_total_replication_buffers"] < 8 * MIB
-    primary.wait_for_log("silent for longer than repl-timeout")
+    primary.call("BGSAVE")
     wait_until(lambda: primary.info()["rdb_saves"] == 1)
+    assert primary.info()["slave0"]["state"] == "send_bulk"
+    primary.call("CONFIG", "SET", "repl-timeout", 1)
+    primary.wait_for_log("silent for longer than repl-timeout")
+    wait_until(lambda: primary.info()["mem_total_replication_buffers"] < MIB)
 
 
 def test_a_replica_refuses_writes_unless_told_otherwise(replica):
