@@ -5,7 +5,7 @@
 #include <inttypes.h>
 #include <stdio.h>
 
-enum { KEEP_ALIVE_MS = 1000, BACKLOG_TTL_S = 3600 };
+enum { KEEP_ALIVE_MS = 1000 };
 
 static struct engine *engine_of(const struct replicas *replicas)
 {
@@ -270,7 +270,7 @@ static void trim_backlog(struct replicas *replicas)
     backlog_trim(&history->backlog, keep_from);
     history->largest = (struct span){0};
 
-    int64_t ttl_s = BACKLOG_TTL_S;
+    int64_t ttl_s = engine->config->repl_backlog_ttl;
     if (replicas->count > 0 || engine->gates.replica || replicas->needed_ms == 0) {
         replicas->needed_ms = engine->steady_ms;
     } else if (ttl_s > 0 && engine->steady_ms - replicas->needed_ms > ttl_s * 1000) {

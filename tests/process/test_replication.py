@@ -210,6 +210,19 @@ def test_a_replica_that_is_ahead_of_a_crashed_primary_syncs_in_full(primary, rep
     assert sync_counts(primary) == (1, 0)
 
 
+@pytest.mark.once
+def test_writes_after_the_backlog_was_freed_are_not_missed(primary, replica):
+    wait_until_durable(replica)
+    replica.stop()
+    primary.call("CONFIG", "SET", "repl-backlog-ttl", 1)
+    wait_until(lambda: primary.info()["repl_backlog_active"] == 0)
+    primary.call("SET", "moves no offset", 1)
+    assert primary.info()["mem_total_replication_buffers"] == 0
+    primary.restart()
+    assert_copies(primary, replica.start())
+    assert sync_counts(primary) == (1, 0)
+
+
 def test_a_promoted_replica_takes_over_the_others_without_a_full_sync(primary, start_replica):
     heir, sibling = start_replica(primary), start_replica(primary)
     grandchild = start_replica(heir)
