@@ -57,13 +57,15 @@ def request_checkpoints(client):
 def kill_repeatedly(server, rounds):
     chance = random.Random(1)
     writers = [Writer(f"writer-{number}") for number in range(4)]
-    for _ in range(rounds):
+    for number in range(rounds):
         before = sum(writer.acknowledged for writer in writers)
         with concurrent.futures.ThreadPoolExecutor(len(writers) + 1) as pool:
             jobs = [pool.submit(writer.run, server.client()) for writer in writers]
             jobs.append(pool.submit(request_checkpoints, server.client()))
             try:
                 wait_until(lambda: sum(writer.acknowledged for writer in writers) > before)
+                if number % 3 == 2:  # However slow the machine is, some checkpoints finish.
+                    server.wait_for_log("Checkpoint done")
                 time.sleep(chance.uniform(0, 0.05))
             finally:
                 server.kill()
@@ -72,7 +74,6 @@ def kill_repeatedly(server, rounds):
         with server.start().client() as client:
             for writer in writers:
                 writer.check(client)
-    assert "Checkpoint done" in server.log(all_runs=True)
 
 
 @pytest.mark.both_backends

@@ -145,11 +145,12 @@ def test_a_stalled_log_evicts_nothing_and_delays_no_other_key(
         while time.monotonic() < until:
             assert reader("GET", "other:7") == b"7"
             time.sleep(0.01)
-        for writer in writers:
+        for count, writer in enumerate(writers, 1):  # From the tenth on, they are kept waiting.
             writer.send("SET", "hot", "v" * 1_000_000)
-        info = wait_until(lambda: (info := reader.info())["mem_aof_buffer"] > 8 << 20 and info)
+            wait_until(lambda: reader.info()["aof_buffer_length"] > min(count, 9) * 1_000_000)
+        info = reader.info()
         assert info["evicted_keys"] == 0 and info["mem_not_counted_for_evict"] > 8 << 20
-        assert info["aof_buffer_length"] < 12_000_000
+        assert info["aof_buffer_length"] < 10_000_000
         assert info["aof_unsynced_age_ms"] >= seconds * 500
         with server.client() as late_reader:
             late_reader.send("STRLEN", "hot")
