@@ -235,6 +235,11 @@ void conn_want_send(struct conn *conn)
         conn_schedule(conn);
 }
 
+void conn_set_eager(struct conn *conn)
+{
+    conn->is_eager = true;
+}
+
 void conn_pause_receiving(struct conn *conn, bool paused)
 {
     if (conn->is_paused && !paused)

@@ -9,6 +9,7 @@
 enum {
     /* Per connection and turn: a 1 MiB value with its framing. */
     SEND_MAX = (1024 + 64) * 1024,
+    EAGER_SEND_MAX = 4 * 1024 * 1024,
     /* Encrypted at a time, which also bounds the backlog. */
     SEAL_MAX = 128 * 1024,
 };
@@ -36,7 +37,8 @@ static size_t send_now(struct conn *conn, struct slice bytes)
 
 static size_t transmit(struct conn *conn, struct slice bytes)
 {
-    if (poller_send(conn->set->poller, &conn->source, bytes))
+    /* The next output of an eager connection would overtake bytes that the back end holds. */
+    if (!conn->is_eager && poller_send(conn->set->poller, &conn->source, bytes))
         return bytes.size;
     return send_now(conn, bytes);
 }
@@ -77,25 +79,37 @@ static size_t transmit_sealed(struct conn *conn, struct slice plain)
     return taken;
 }
 
-void conn_send_output(struct conn *conn)
+static size_t send_one_output(struct conn *conn)
 {
-    if (UNLIKELY(conn->backlog.size > 0) && !conn_send_backlog(conn))
-        return;
-    if (!conn->wants_output || conn->is_blocked || conn->is_broken || conn->handler == NULL)
-        return;
-    if (conn->tls != NULL && !tls_stream_is_ready(conn->tls))
-        return;
     conn->wants_output = false;
     struct slice output = conn->handler->output(conn->context);
     if (output.size == 0)
-        return;
+        return 0;
     struct slice share = slice_of(output.data, MIN(output.size, SEND_MAX));
     size_t taken = conn->tls != NULL ? transmit_sealed(conn, share) : transmit(conn, share);
     if (taken < output.size)
         conn_want_send(conn);
-    /* An owner that holds work back until a long output has drained should get to it now. */
-    if (taken > POLLER_SEND_MAX)
-        conn->set->skips_wait = true;
     if (taken > 0)
         conn->handler->sent(conn->context, taken);
+    return taken;
+}
+
+void conn_send_output(struct conn *conn)
+{
+    if (UNLIKELY(conn->backlog.size > 0) && !conn_send_backlog(conn))
+        return;
+    if (conn->is_broken || conn->handler == NULL)
+        return;
+    if (conn->tls != NULL && !tls_stream_is_ready(conn->tls))
+        return;
+    for (size_t total = 0; conn->wants_output && can_send(conn) && !conn->is_closed;) {
+        size_t taken = send_one_output(conn);
+        if (LIKELY(taken <= POLLER_SEND_MAX))
+            return;
+        /* An owner that holds work back until a long output has drained should get to it now. */
+        conn->set->skips_wait = true;
+        total += taken;
+        if (!conn->is_eager || total >= EAGER_SEND_MAX)
+            return;
+    }
 }

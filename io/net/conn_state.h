@@ -42,6 +42,7 @@ struct conn {
     bool wants_output;
     bool is_blocked; /* The socket is full. */
     bool is_paused;
+    bool is_eager;
     bool is_bulk;    /* Input comes in amounts that are better read whole and rationed. */
     uint8_t streak;  /* Reads in a row that speak for changing is_bulk. */
     bool has_ended;  /* No more input will be delivered. */

@@ -33,13 +33,16 @@ static void peer_ended(void *context, int sys_errno)
 static struct slice peer_output(void *context)
 {
     struct peer *peer = context;
-    return slice_after(buf_slice(&peer->output), peer->output_sent);
+    struct slice rest = slice_after(buf_slice(&peer->output), peer->output_sent);
+    return peer->piece > 0 ? slice_of(rest.data, MIN(rest.size, peer->piece)) : rest;
 }
 
 static void peer_sent(void *context, size_t size)
 {
     struct peer *peer = context;
     peer->output_sent += size;
+    if (peer->piece > 0)
+        conn_want_send(peer->conn);
     if (peer->closes_when_sent && peer->output_sent == peer->output.size)
         peer_close(peer);
 }

@@ -18,7 +18,8 @@ struct peer {
     int end_errno;
     bool echoes;
     bool closes_when_sent;
-    size_t room; /* Offered for each read, if not 0. */
+    size_t piece; /* The most offered for each send, if not 0. */
+    size_t room;  /* Offered for each read, if not 0. */
     size_t bytes_in_place;
 };
 

@@ -70,6 +70,22 @@ START_TEST(large_input_goes_straight_into_offered_room)
 }
 END_TEST
 
+START_TEST(only_an_eager_connection_sends_several_outputs_in_a_turn)
+{
+    start(_i);
+    peer->piece = 9000;
+    pattern = rig_pattern(4 * peer->piece);
+    peer_send(peer, buf_slice(&pattern));
+    turn(1);
+    ck_assert_uint_eq(peer->output_sent, peer->piece);
+    conn_set_eager(peer->conn);
+    turn(1);
+    ck_assert_uint_eq(peer->output_sent, pattern.size);
+    rig_read(rig, client, &got, pattern.size);
+    assert_same(&got, &pattern);
+}
+END_TEST
+
 /* Sends short pieces until the socket has refused one. */
 static void overfill_socket(void)
 {
@@ -328,6 +344,7 @@ Suite *test_suite(void)
     const TTest *everywhere[] = {
         bytes_keep_their_order_as_the_pace_changes,
         large_input_goes_straight_into_offered_room,
+        only_an_eager_connection_sends_several_outputs_in_a_turn,
         short_replies_to_a_slow_reader_are_not_lost,
         bytes_reported_as_sent_arrive_after_a_close,
         last_reply_survives_unread_input,

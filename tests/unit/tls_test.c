@@ -103,6 +103,16 @@ START_TEST(values_of_any_size_cross_in_both_versions)
 }
 END_TEST
 
+START_TEST(an_eager_connection_keeps_its_records_in_order)
+{
+    start(_i);
+    struct peer *client = connect_as(settings_for(ours, ours));
+    conn_set_eager(client->conn);
+    client->piece = 128 * 1024 + 100; /* Each output ends in a short record. */
+    assert_echoes(client, 2 << 20);
+}
+END_TEST
+
 START_TEST(a_close_delivers_the_last_bytes_and_a_clean_end)
 {
     start(_i);
@@ -183,6 +193,7 @@ Suite *test_suite(void)
     tcase_set_timeout(tests, 20);
     tcase_add_checked_fixture(tests, NULL, tear_down);
     tcase_add_loop_test(tests, values_of_any_size_cross_in_both_versions, 0, 2 * BACKENDS);
+    tcase_add_loop_test(tests, an_eager_connection_keeps_its_records_in_order, 0, BACKENDS);
     tcase_add_loop_test(tests, a_close_delivers_the_last_bytes_and_a_clean_end, 0, BACKENDS);
     tcase_add_loop_test(tests, an_untrusted_client_is_refused_and_told_why, 0, BACKENDS);
     tcase_add_loop_test(tests, an_untrusted_server_is_refused, 0, BACKENDS);
