@@ -63,7 +63,7 @@ def test_listings_leave_out_overdue_keys_that_cannot_be_removed(client, live):
     ("lazyfree-lazy-user-del", "DEL big"), ("lazyfree-lazy-user-del", "DELEX big"),
     ("lazyfree-lazy-server-del", "SET big 1"), ("lazyfree-lazy-server-del", "RENAME small big"),
     ("lazyfree-lazy-server-del", "COPY small big REPLACE"),
-    ("lazyfree-lazy-expire", "EXPIRE big 0"),
+    ("lazyfree-lazy-expire", "EXPIRE big 0"), ("lazyfree-lazy-user-flush", "FLUSHDB"),
 ])
 def test_lazyfree_settings_move_freeing_to_another_thread(client, setting, command):
     def freed_lazily(choice):
@@ -73,7 +73,8 @@ def test_lazyfree_settings_move_freeing_to_another_thread(client, setting, comma
         wait_until(lambda: client.info()["lazyfree_pending_objects"] == 0)
         return client.info()["lazyfreed_objects"]
 
-    assert (freed_lazily("no"), freed_lazily("yes")) == (0, 1)
+    assert freed_lazily("no") == 0
+    assert freed_lazily("yes") > 0
 
 
 def test_restore_sets_the_idle_time_and_only_a_use_resets_it(client):

@@ -88,6 +88,11 @@ def test_padding_from_a_failed_bitfield_write_survives_a_restart(kvd, client):
     assert kvd.restart(kill=True).call("GET", "key") == bytes(11)
 
 
+def test_bitfield_saturates_the_least_integer_to_the_least_value(client):
+    assert client("BITFIELD", "key", "OVERFLOW", "SAT", "SET", "i8", 0, -2**63,
+                  "GET", "i8", 0) == [0, -128]
+
+
 def test_lcs_of_long_strings_equals_that_of_redis_up_to_the_same_limit(start_kvd, start_redis):
     clients = [start(proto_max_bulk_len=4 << 20).client() for start in (start_kvd, start_redis)]
     source = random.Random(1)

@@ -254,6 +254,11 @@ class Arguments:
         return [self._mostly(kind, ["i64"], ["u64", "i65", "i0", "x8", "i", ""]),
                 self._pick(self.bit_offset(), f"#{self.random.randrange(4)}")]
 
+    def bit_field_value(self):
+        """Not near INT_MIN, which Redis saturates to the greatest value instead of the least."""
+        value = self.integer()
+        return -2**62 if value in (INT_MIN, INT_MIN + 1) else value
+
     # Times. They are drawn from so wide a range that the servers' clocks never decide GT or LT.
 
     def _time(self, seconds, per_second):

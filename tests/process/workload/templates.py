@@ -10,6 +10,7 @@ COMBINED = "(counted_sources|weighted_sources) [AGGREGATE (SUM|MIN|MAX)]"
 # SORT works on a copy, because in Redis it changes the encoding of a sorted set.
 SORT = (f"'sorted [BY ('nosort|'weight:*|'hash:*->m1)] {LIMIT} "
         "[GET (#|'weight:*|'hash:*->m1)] [GET #] [ASC|DESC] [ALPHA|ALPHA|ALPHA]")
+FIELD_WRITE = "(SET bit_field bit_field_value|INCRBY bit_field integer)"
 FIELDS = "FIELDS counted_fields"
 
 STRINGS = f"""
@@ -46,7 +47,7 @@ STRINGS = f"""
     3 BITPOS string bit [bit_index|bit_index bit_index [BYTE|BIT|BIT]]
     1 BITOP (AND|OR|XOR) string (string|counter)...
     1 BITOP NOT string string
-    3 BITFIELD string (GET bit_field|[OVERFLOW (WRAP|SAT|FAIL)] (SET|INCRBY) bit_field integer)...
+    3 BITFIELD string (GET bit_field|[OVERFLOW (WRAP|SAT|FAIL)] {FIELD_WRITE})...
     1 BITFIELD_RO string (GET bit_field)... [SET bit_field 1||]
 """
 
