@@ -11,7 +11,7 @@ import pytest
 
 from datasets import (FAR_MS, bytes_of, file_contents, fill, folder_bytes, kvdump, kvdump_json,
                       kvdump_lines, sample, server_contents)
-from harness import ROOT, encode, program, run, wait_until
+from harness import ROOT, encode, program, run, sanitized, wait_until
 
 pytestmark = pytest.mark.once
 
@@ -183,6 +183,7 @@ def test_prefixes_finds_a_large_one_among_too_many_to_count(scratch):
         ("steady:", 2500, True), ("late:", 100, False)]
 
 
+@pytest.mark.skipif(sanitized(), reason="a sanitizer needs more than the limit for itself")
 def test_a_large_collection_streams_in_little_memory(scratch):
     count = 600_000
     path = scratch / "a.rdb"

@@ -48,7 +48,7 @@ def page(browser, folder):
 
 
 def shown(page, selector):
-    return [found for found in page.find_elements(By.CSS_SELECTOR, selector) if found.is_displayed()]
+    return [each for each in page.find_elements(By.CSS_SELECTOR, selector) if each.is_displayed()]
 
 
 def tiles(page):
@@ -63,7 +63,8 @@ def test_tiles_have_the_area_of_their_memory(page, folder):
     tree = kvdump_json("prefixes", folder / "<b>.aof")
     (whole,) = shown(page, ".map")
     assert {name: area(tile) / area(whole) for name, tile in tiles(page).items()} == pytest.approx(
-        {child["prefix"]: child["memory"] / tree["memory"] for child in tree["children"]}, abs=0.005)
+        {child["prefix"]: child["memory"] / tree["memory"] for child in tree["children"]},
+        abs=0.005)
 
 
 def test_a_click_opens_a_prefix_and_the_trail_leads_back(page):

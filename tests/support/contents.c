@@ -25,7 +25,8 @@ static struct slice random_text(struct random *random, struct buf *space)
 {
     space->size = 0;
     if (random_below(random, 3) == 0) {
-        buf_printf(space, "%" PRId64, (int64_t)random_next(random) >> random_below(random, 64));
+        int64_t number = (int64_t)random_next(random);
+        buf_printf(space, "%" PRId64, number >> random_below(random, 64));
     } else {
         size_t size = random_below(random, random_below(random, 50) == 0 ? 2000 : 20);
         while (space->size < size)

@@ -23,12 +23,13 @@ static size_t measure_strip(struct box space, const double *weights, size_t coun
     double depth = fmax(space.width, space.height);
     double best = INFINITY;
     size_t taken = 0;
-    for (*sum = 0; taken < count; *sum += weights[taken++]) {
+    for (*sum = 0; taken < count; taken++) {
         double wider = *sum + weights[taken];
         double worst = worst_ratio(weights, taken + 1, wider, length, depth * wider / total);
         if (taken > 0 && worst > best)
             break;
         best = worst;
+        *sum = wider;
     }
     return taken;
 }

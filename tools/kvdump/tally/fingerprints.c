@@ -4,7 +4,7 @@
 
 #include <stdlib.h>
 
-enum { FIRST_CAPACITY = 1024 };
+enum { FIRST_CAPACITY = 16 };
 
 struct sums {
     enum rdb_type type;
@@ -57,39 +57,52 @@ int fingerprint_take(struct fingerprint *print, struct entry *entry, struct erro
     return status;
 }
 
-static struct fingerprint *slot_for(const struct fingerprints *table, uint64_t name)
+static size_t part_number(uint64_t name)
 {
-    struct fingerprint *end = table->slots + table->capacity;
-    struct fingerprint *slot = &table->slots[name % table->capacity];
+    return name >> 56;
+}
+
+static struct fingerprint *slot_for(const struct fingerprint_part *part, uint64_t name)
+{
+    struct fingerprint *end = part->slots + part->capacity;
+    struct fingerprint *slot = &part->slots[name % part->capacity];
     while (slot->name != 0 && slot->name != name)
-        slot = slot + 1 < end ? slot + 1 : table->slots;
+        slot = slot + 1 < end ? slot + 1 : part->slots;
     return slot;
+}
+
+static void grow(struct fingerprint_part *part)
+{
+    struct fingerprint_part old = *part;
+    part->capacity = MAX(old.capacity + old.capacity / 2, FIRST_CAPACITY);
+    part->slots = mem_zalloc(NULL, part->capacity * sizeof *part->slots);
+    for (size_t i = 0; i < old.capacity; i++) {
+        if (old.slots[i].name != 0)
+            *slot_for(part, old.slots[i].name) = old.slots[i];
+    }
+    free(old.slots);
 }
 
 void fingerprints_add(struct fingerprints *table, const struct fingerprint *print)
 {
-    if (4 * table->count >= 3 * table->capacity) {
-        struct fingerprints old = *table;
-        table->capacity = MAX(old.capacity + old.capacity / 2, FIRST_CAPACITY);
-        table->slots = mem_zalloc(NULL, table->capacity * sizeof *table->slots);
-        for (size_t i = 0; i < old.capacity; i++) {
-            if (old.slots[i].name != 0)
-                *slot_for(table, old.slots[i].name) = old.slots[i];
-        }
-        fingerprints_release(&old);
-    }
-    struct fingerprint *slot = slot_for(table, print->name);
+    struct fingerprint_part *part = &table->parts[part_number(print->name)];
+    if (4 * part->count >= 3 * part->capacity)
+        grow(part);
+    struct fingerprint *slot = slot_for(part, print->name);
+    part->count += slot->name == 0;
     table->count += slot->name == 0;
     *slot = *print;
 }
 
 struct fingerprint *fingerprints_find(const struct fingerprints *table, uint64_t name)
 {
-    struct fingerprint *slot = table->capacity > 0 ? slot_for(table, name) : NULL;
+    const struct fingerprint_part *part = &table->parts[part_number(name)];
+    struct fingerprint *slot = part->capacity > 0 ? slot_for(part, name) : NULL;
     return slot != NULL && slot->name != 0 ? slot : NULL;
 }
 
 void fingerprints_release(struct fingerprints *table)
 {
-    free(table->slots);
+    for (size_t i = 0; i < ARRAY_SIZE(table->parts); i++)
+        free(table->parts[i].slots);
 }

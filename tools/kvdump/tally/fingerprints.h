@@ -16,10 +16,13 @@ struct fingerprint {
 /* Reads the entry's value. */
 int fingerprint_take(struct fingerprint *print, struct entry *entry, struct error *err);
 
-/* All zeros is empty. */
+/* All zeros is empty. It is in parts so that growing never holds two copies of all of it. */
 struct fingerprints {
-    struct fingerprint *slots;
-    size_t capacity;
+    struct fingerprint_part {
+        struct fingerprint *slots;
+        size_t capacity;
+        size_t count;
+    } parts[256];
     size_t count;
 };
 

@@ -5,6 +5,7 @@
 
 enum {
     PREFIXES_MAX = 100000,
+    SAMPLE_SIZE = 255,   /* To find their median size. */
     PART_SIZE_MAX = 128, /* A longer part is taken for an id. */
     HEX_ID_SIZE_MIN = 8,
     TOKEN_SIZE_MIN = 16,
@@ -80,13 +81,12 @@ static int compare_smallest_first(const void *left, const void *right)
     return slice_compare(b->part, a->part);
 }
 
-/* To be released with free(). */
-static struct map_entry **sorted_slots(const struct map *map)
+/* Sorts the first `count` slots in the map's order, which is random. Release them with free(). */
+static struct map_entry **sorted_slots(const struct map *map, size_t count)
 {
-    struct map_entry **slots = mem_alloc(NULL, (map->count + 1) * sizeof(void *));
-    size_t count = 0;
-    for (struct map_entry *slot = NULL; (slot = map_next(map, slot)) != NULL;)
-        slots[count++] = slot;
+    struct map_entry **slots = mem_alloc(NULL, (count + 1) * sizeof(void *));
+    for (size_t i = 0; i < count; i++)
+        slots[i] = map_next(map, i > 0 ? slots[i - 1] : NULL);
     qsort(slots, count, sizeof(void *), compare_smallest_first);
     return slots;
 }
@@ -94,17 +94,25 @@ static struct map_entry **sorted_slots(const struct map *map)
 /* No child is larger than its parent, so a prefix goes together with all that is under it. */
 static void forget_smaller_half(struct prefix_tree *tree)
 {
-    size_t count = tree->prefixes.count;
-    struct map_entry **slots = sorted_slots(&tree->prefixes);
-    uint64_t median = prefix_at(&slots[count / 2])->total.memory;
-    size_t doomed = 0;
-    for (; doomed < count && prefix_at(&slots[doomed])->total.memory <= median; doomed++)
-        prefix_at(&slots[doomed])->parent->has_forgotten = true;
-    while (doomed-- > 0) {
-        free(slots[doomed]->value);
-        map_remove(&tree->prefixes, slots[doomed]);
+    struct map *map = &tree->prefixes;
+    struct map_entry **sample = sorted_slots(map, SAMPLE_SIZE);
+    uint64_t median = prefix_at(&sample[SAMPLE_SIZE / 2])->total.memory;
+    free(sample);
+    struct prefix *forgotten = NULL; /* Freed last, since their children still refer to them. */
+    for (struct map_entry *slot = map_next(map, NULL), *next; slot != NULL; slot = next) {
+        struct prefix *prefix = slot->value;
+        next = map_next(map, slot);
+        if (prefix->total.memory > median)
+            continue;
+        prefix->parent->has_forgotten = true;
+        prefix->next = forgotten;
+        forgotten = prefix;
+        map_remove(map, slot);
     }
-    free(slots);
+    for (struct prefix *next; forgotten != NULL; forgotten = next) {
+        next = forgotten->next;
+        free(forgotten);
+    }
 }
 
 void prefix_tree_add(struct prefix_tree *tree, struct slice key, uint64_t memory)
@@ -133,7 +141,7 @@ void prefix_tree_add(struct prefix_tree *tree, struct slice key, uint64_t memory
 
 void prefix_tree_sort(struct prefix_tree *tree)
 {
-    struct map_entry **slots = sorted_slots(&tree->prefixes);
+    struct map_entry **slots = sorted_slots(&tree->prefixes, tree->prefixes.count);
     for (size_t i = 0; i < tree->prefixes.count; i++) {
         struct prefix *prefix = slots[i]->value;
         prefix->next = prefix->parent->first_child;
