@@ -118,6 +118,7 @@ static void attach(struct replica *replica, enum replica_state state)
     replica->state = state;
     replica->acked_ms = replica->kept_alive_ms = engine_of(replicas)->steady_ms;
     replica->client->feed = &feed;
+    conn_set_eager(replica->client->conn);
     replica->client->session.flags |= SESSION_REPLICA | SESSION_MUTED;
     TAILQ_INSERT_TAIL(&replicas->list, replica, link);
     if (replicas->count++ == 0)
