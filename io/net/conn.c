@@ -231,6 +231,11 @@ void conn_set_handler(struct conn *conn, const struct conn_handler *handler, voi
 void conn_want_send(struct conn *conn)
 {
     conn->wants_output = true;
+    /* The news that its socket has room may be many turns away, behind other connections' input. */
+    if (UNLIKELY(conn->is_eager) && conn->is_blocked && conn->set->input_read >= TURN_INPUT_MAX) {
+        conn->is_blocked = false;
+        conn_update_interest(conn);
+    }
     if (!conn->is_blocked)
         conn_schedule(conn);
 }

@@ -36,7 +36,8 @@ void conn_set_handler(struct conn *conn, const struct conn_handler *handler, voi
 /* Has `output` asked at the start of the next loop_poll(). Cheap to repeat; `sent` may call it. */
 void conn_want_send(struct conn *conn);
 /* For a link that must keep up with all clients together: while `sent` wants more after a long
- * output, `output` is asked again in the same turn, up to about 4 MiB. */
+ * output, `output` is asked again in the same turn, up to about 4 MiB. After a turn that
+ * left input unread, conn_want_send() tries even a socket that was full. */
 void conn_set_eager(struct conn *conn);
 /* Bytes that were already on their way may still be delivered after a pause. */
 void conn_pause_receiving(struct conn *conn, bool paused);
