@@ -7,7 +7,7 @@
 #include <errno.h>
 #include <unistd.h>
 
-enum { HELD_MAX = 8 * 1024 * 1024 };
+enum { HELD_MAX = 1024 * 1024 };
 
 /* The member and the value follow it. */
 struct spooled {

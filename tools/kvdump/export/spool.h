@@ -1,5 +1,5 @@
 /* tools/kvdump/export/spool.h: holds a collection's elements until they have been counted. Beyond a
- * few megabytes they go to a temporary file. */
+ * megabyte they go to a temporary file. */
 #pragma once
 
 #include "core/types/element.h"
