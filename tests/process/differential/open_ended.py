@@ -106,6 +106,13 @@ def _check_encoding(pair, command):
                command, ours, theirs)
 
 
+def _clear_errno(pair, key):
+    """Redis's SORT trips over the ERANGE of an earlier float, even of a score that it unpacks."""
+    pair.redis.pipeline([["SORT", key, "BY", "nosort", "LIMIT", 0, 0],
+                         ["ZADD", "no such key", "XX", 1.5, "member"]])
+    pair.discard_events()
+
+
 def _check_sort(pair, command):
     """The order is open for an unsorted set, and among equal weights under ALPHA."""
     options = [word.upper() for word in command[2:]]
@@ -115,8 +122,7 @@ def _check_sort(pair, command):
     order_is_open = is_set if unsorted else bool(weights) and b"ALPHA" in options
     if order_is_open and b"STORE" in options:
         return
-    # Redis's SORT trips over the errno of an earlier float that was out of range. This clears it.
-    pair.redis("ZADD", "no such key", "XX", 1.5, "member")
+    _clear_errno(pair, command[1])
     ours, theirs = pair.exchange_one(command)
     pair.check(ours.head == theirs.head if order_is_open else ours == theirs, command, ours, theirs)
     if order_is_open or _is_error(theirs):  # Then so is which keys are looked up.

@@ -268,24 +268,28 @@ PUBLICATIONS = """
     1 PUBSUB NUMPAT
 """
 
-# For one connection to wait with, while another sends what may wake it.
+# For one connection to wait with, while another sends what may wake it. The keys keep their types:
+# like Redis 7.2, kvd reruns a woken command, which fails if another of its keys has changed type.
+QUEUE = "('queue:0|'queue:1|'queue:2)"
+RANKING = "('ranking:0|'ranking:1)"
+
 WAITS = f"""
-    1 (BLPOP|BRPOP) list... 0
-    1 BLMOVE list list {END} {END} 0
-    1 BRPOPLPUSH list list 0
-    1 BLMPOP 0 counted_lists {END} [COUNT count]
-    1 (BZPOPMIN|BZPOPMAX) zset... 0
-    1 BZMPOP 0 counted_zsets (MIN|MAX) [COUNT count]
+    1 (BLPOP|BRPOP) {QUEUE}... 0
+    1 BLMOVE {QUEUE} {QUEUE} {END} {END} 0
+    1 BRPOPLPUSH {QUEUE} {QUEUE} 0
+    1 BLMPOP 0 2 {QUEUE} {QUEUE} {END} [COUNT count]
+    1 (BZPOPMIN|BZPOPMAX) {RANKING}... 0
+    1 BZMPOP 0 2 {RANKING} {RANKING} (MIN|MAX) [COUNT count]
 """
 
 WAKERS = f"""
-    4 (LPUSH|RPUSH) list element...
-    2 ZADD zset (float member)...
-    3 DEL list zset list zset
-    1 LMOVE list list {END} {END}
-    1 (RENAME|COPY) (list|zset) kindred_key
-    1 SORT list ALPHA STORE list
-    1 ZUNIONSTORE zset counted_zsets
+    4 (LPUSH|RPUSH) {QUEUE} element...
+    2 ZADD {RANKING} (float member)...
+    3 DEL {QUEUE}... {RANKING}
+    1 LMOVE {QUEUE} {QUEUE} {END} {END}
+    1 (RENAME|COPY) ({QUEUE} {QUEUE}|{RANKING} {RANKING})
+    1 SORT {QUEUE} ALPHA STORE {QUEUE}
+    1 ZUNIONSTORE {RANKING} 1 {RANKING}
 """
 
 REDIS_7_0 = STRINGS + KEYS + HASHES + LISTS + SETS + ZSETS + CONNECTION
