@@ -95,7 +95,10 @@ static void relay_payload(struct replicas *replicas)
     TAILQ_FOREACH (replica, &replicas->list, link) {
         if (replica->state != REPLICA_SYNCING)
             continue;
-        if (payload->state == PAYLOAD_COMPLETE && replica->payload_offset == payload->bytes.end)
+        /* A quick replica acknowledges before the child has been reaped. */
+        bool is_whole =
+            payload->state == PAYLOAD_COMPLETE || replica->acked_offset != NOT_ACKNOWLEDGED;
+        if (is_whole && replica->payload_offset == payload->bytes.end)
             finish_sync(replica, payload);
         else
             slowest = MIN(slowest, replica->payload_offset);

@@ -381,6 +381,7 @@ def test_a_replica_logs_in_to_redis_as_masteruser(start_redis, start_replica):
 
 def test_a_replica_announces_the_address_that_it_is_given(primary, start_replica):
     start_replica(primary, replica_announce_ip="replica.example", replica_announce_port=7000)
+    assert primary.call("WAIT", 1, 0) == 1
     listed = primary.info()["slave0"]
     assert (listed["ip"], listed["port"], listed["state"]) == ("replica.example", 7000, "online")
 
