@@ -199,10 +199,10 @@ static struct record *choose_victim(const struct domain *domain, size_t total)
         return occupied_from(store->record_pool, samples[0]);
 
     size_t count = (size_t)MIN(store->settings->maxmemory_samples, SAMPLES_MAX);
-    __builtin_prefetch(samples[0]);
+    prefetch(samples[0]);
     for (size_t i = 1; i < count; i++) {
         samples[i] = random_slot(domain, total);
-        __builtin_prefetch(samples[i]);
+        prefetch(samples[i]);
     }
     for (size_t i = 0; i < count; i++) {
         struct record *record = occupied_from(store->record_pool, samples[i]);
@@ -245,13 +245,15 @@ void eviction_rebase(struct store *store)
 bool eviction_is_stuck(const struct db *db)
 {
     struct domain domain = domain_of(db);
-    return eviction_is_over_limit(db) && all_eligible_pages(&domain) == 0;
+    return eviction_is_over_limit(db) && (domain.limit == 0 || all_eligible_pages(&domain) == 0);
 }
 
 bool eviction_make_room(struct db *db)
 {
     struct domain domain = domain_of(db);
     size_t *ceiling = &domain.state->ceiling;
+    if (domain.limit == 0)
+        return false;
     /* At least one key goes, so that every write makes headway towards the limit. */
     while (*domain.used > domain.limit && *domain.used >= *ceiling) {
         if (!evict_one(&domain))

@@ -15,7 +15,8 @@ static inline bool eviction_is_over_limit(const struct db *db)
 {
     if (db->budget > 0)
         return db_memory(db) > db->budget;
-    return db->store->shared_memory.bytes > db->store->shared_limit;
+    /* When the budgets take all of maxmemory, there is no room even for a first key. */
+    return db->store->shared_memory.bytes > db->store->shared_limit || db->store->shared_limit == 0;
 }
 
 /* Over its limit, with no key that its domain's policies may evict. */

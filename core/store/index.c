@@ -98,7 +98,7 @@ struct record *index_find(const struct index *index, struct slice key, uint64_t 
 void index_prefetch_bucket(const struct index *index, uint64_t digest)
 {
     if (index->directory != NULL)
-        __builtin_prefetch(&buckets_for(index, digest)[digest_home(digest)]);
+        prefetch(&buckets_for(index, digest)[digest_home(digest)]);
 }
 
 void index_prefetch_record(const struct index *index, uint64_t digest)
@@ -110,10 +110,10 @@ void index_prefetch_record(const struct index *index, uint64_t digest)
     unsigned bits = bucket_match(bucket, digest_tag(digest));
     if (bits != 0) {
         const char *record = (const char *)record_in(index, bucket, lowest_bit(bits));
-        __builtin_prefetch(record);
-        __builtin_prefetch(record + 63); /* Records are not aligned. */
+        prefetch(record);
+        prefetch(record + 63); /* Records are not aligned. */
     } else if (bucket->overflow_count > 0) {
-        __builtin_prefetch(&buckets[next_bucket(digest_home(digest))]);
+        prefetch(&buckets[next_bucket(digest_home(digest))]);
     }
 }
 
@@ -205,8 +205,8 @@ static void place_again(struct index *index, struct record *const *records, size
 {
     for (size_t i = 0; i < count; i++) {
         if (i + PREFETCH_AHEAD < count) {
-            __builtin_prefetch(records[i + PREFETCH_AHEAD]);
-            __builtin_prefetch((const char *)records[i + PREFETCH_AHEAD] + 31);
+            prefetch(records[i + PREFETCH_AHEAD]);
+            prefetch((const char *)records[i + PREFETCH_AHEAD] + 31);
         }
         uint64_t digest = digest_of(record_key(records[i]));
         place(segment_at(index, digest_position(digest)), reference_to(index, records[i]), digest);
@@ -383,7 +383,7 @@ static size_t visit_home(const struct segment *segment, unsigned home,
     do {
         const struct bucket *bucket = &segment->buckets[at];
         for (unsigned bits = bucket_occupied(bucket); bits; bits &= bits - 1)
-            __builtin_prefetch(record_in(segment->index, bucket, lowest_bit(bits)));
+            prefetch(record_in(segment->index, bucket, lowest_bit(bits)));
         for (unsigned bits = bucket_occupied(bucket); bits; bits &= bits - 1) {
             const struct record *record = record_in(segment->index, bucket, lowest_bit(bits));
             if (digest_home(digest_of(record_key(record))) == home) {

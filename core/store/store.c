@@ -102,7 +102,7 @@ int store_walk(struct store *store, bool give_back,
         const struct db *db = page->owner != NULL ? keyspace_of_page(page)->db : NULL;
         for (size_t at = 0; db != NULL && at < page->end; at += page->slot_size) {
             const struct record *record = page_slot(pool, number, at);
-            __builtin_prefetch((const char *)record + WALK_PREFETCH_BYTES);
+            prefetch((const char *)record + WALK_PREFETCH_BYTES);
             int result = record_kind(record) != KIND_FREE ? visit(context, db, record) : 0;
             if (result != 0)
                 return result;

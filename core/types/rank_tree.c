@@ -121,7 +121,7 @@ descend(const struct rank_tree *tree, rank_precedes *precedes, const void *point
     for (unsigned depth = 0;; depth++) {
         /* A binary search would otherwise wait for one cache line after another. */
         for (unsigned i = 4; i < node->count; i += 4)
-            __builtin_prefetch(&node->entries[i]);
+            prefetch(&node->entries[i]);
         unsigned low = 0;
         for (unsigned high = node->count; low < high;) {
             unsigned middle = (low + high) / 2;

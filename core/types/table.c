@@ -153,7 +153,7 @@ static void split_next_segment(struct table *table)
     uint32_t staying = 0;
     for (uint32_t i = 0; i < old.count; i++) {
         if (i + PREFETCH_SLOTS < old.count)
-            __builtin_prefetch(entry_in(old.slots[i + PREFETCH_SLOTS]));
+            prefetch(entry_in(old.slots[i + PREFETCH_SLOTS]));
         uint64_t slot = old.slots[i];
         bool stays = (hash_of(table, table->member_of(entry_in(slot))) & bit) == 0;
         old.slots[i] = old.slots[staying];
@@ -285,7 +285,7 @@ int table_each(const struct table *table, table_visitor *visit, void *context)
         const struct table_segment *segment = &table->segments[i];
         for (uint32_t at = 0; at < segment->capacity; at++) {
             if (at + PREFETCH_SLOTS < segment->capacity)
-                __builtin_prefetch(entry_in(segment->slots[at + PREFETCH_SLOTS]));
+                prefetch(entry_in(segment->slots[at + PREFETCH_SLOTS]));
             int result = segment->slots[at] != 0 ? visit(context, entry_in(segment->slots[at])) : 0;
             if (result != 0)
                 return result;

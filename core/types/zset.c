@@ -349,7 +349,7 @@ static struct element next_ranked(struct zset_cursor *cursor)
     size_t at = rank - run->first_rank;
     size_t ahead = cursor->descending ? at - PREFETCH_DISTANCE : at + PREFETCH_DISTANCE;
     if (ahead < run->count)
-        __builtin_prefetch(run->entries[ahead].item);
+        prefetch(run->entries[ahead].item);
     return element_of(ranked_name(run->entries[at].item), run->entries[at].score);
 }
 

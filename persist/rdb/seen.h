@@ -21,7 +21,7 @@ void seen_reserve(struct seen *seen, size_t count);
 static inline void seen_prefetch(const struct seen *seen, uint64_t digest)
 {
     if (seen->capacity > 0)
-        __builtin_prefetch(&seen->digests[digest & (seen->capacity - 1)], 1);
+        prefetch(&seen->digests[digest & (seen->capacity - 1)]);
 }
 
 /* Empties it, in time that is bounded by what it held. */

@@ -106,6 +106,16 @@ START_TEST(a_budget_neither_gives_to_nor_takes_from_the_other_databases)
 }
 END_TEST
 
+START_TEST(budgets_that_take_all_of_maxmemory_leave_the_others_no_room)
+{
+    static struct db_value budgets[] = {{1, 1 << 20}};
+    value_rig.settings.db_maxmemory = (struct db_values){budgets, 1};
+    set_limit(POLICY_ALLKEYS_LRU, 1 << 20);
+    ck_assert(eviction_is_stuck(value_rig.db) && !eviction_make_room(value_rig.db));
+    ck_assert(eviction_make_room(&value_rig.store->dbs[1]));
+}
+END_TEST
+
 START_TEST(frequency_grows_slowly_and_decays_with_time)
 {
     set_limit(POLICY_ALLKEYS_LFU, 0);
@@ -147,6 +157,7 @@ Suite *test_suite(void)
                         POLICY_VOLATILE_LRU, POLICY_VOLATILE_TTL + 1);
     tcase_add_test(cases, after_the_limit_is_lowered_a_write_pays_only_for_growth);
     tcase_add_loop_test(cases, a_budget_neither_gives_to_nor_takes_from_the_other_databases, 0, 2);
+    tcase_add_test(cases, budgets_that_take_all_of_maxmemory_leave_the_others_no_room);
     tcase_add_test(cases, frequency_grows_slowly_and_decays_with_time);
     tcase_add_test(cases, idle_time_ignores_reads_beside_a_child_and_a_clock_set_back);
     return suite;
