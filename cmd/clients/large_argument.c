@@ -2,8 +2,9 @@
 
 enum {
     LARGE_SIZE_MIN = 64 * 1024,
-    GROWTH =
-        256, /* Room, which is not touched yet, is made for this many times what has arrived. */
+    /* Room, which is not touched yet, is made for this many times what has arrived, */
+    FAST_GROWTH = 256,
+    FAST_GROWTH_END = 4 << 20, /* and beyond this size for twice as much. */
     ARRIVED_MIN = 1024,
 };
 
@@ -34,7 +35,8 @@ static void make_room(struct large_argument *argument, struct mem_account *accou
 {
     if (needed <= argument->capacity)
         return;
-    size_t capacity = MIN(argument->size, GROWTH * needed);
+    size_t capacity = MIN(FAST_GROWTH * needed, FAST_GROWTH_END);
+    capacity = MIN(MAX(capacity, 2 * needed), argument->size);
     argument->block = mem_resize(account, argument->block, argument->capacity, capacity);
     argument->capacity = capacity;
 }
