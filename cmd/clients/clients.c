@@ -15,8 +15,7 @@ enum {
 
 static const char protected_mode_error[] =
     "DENIED kvd is running in protected mode: no password is set, so it serves only clients on "
-    "this "
-    "machine. Set 'requirepass', or 'protected-mode no' if the network is trusted.";
+    "this machine. Set 'requirepass', or 'protected-mode no' if the network is trusted.";
 
 void clients_init(struct clients *clients, struct engine *engine, struct loop *loop)
 {
@@ -109,6 +108,18 @@ bool clients_is_over_limit(const struct output_limit *limit, int64_t unsent, int
             (now_ms - *over_soft_since_ms) / 1000 > limit->soft_seconds);
 }
 
+static bool has_work(const struct client *client)
+{
+    return client_is_in(client, QUEUE_READY) || client_is_in(client, QUEUE_POSTPONED);
+}
+
+/* Requests that only await their turn are not the client's fault, and settle() bounds them. */
+static size_t limited_input_size(const struct client *client)
+{
+    return session_queued_bytes(&client->session) +
+           (has_work(client) ? 0 : client->input.size + client->large.received);
+}
+
 /* The limits are checked between turns. Within one, the reply buffer's own limit stops a single
  * command from running away; it is twice as high because sent bytes may fill half the buffer. */
 static void apply_limits(struct client *client, size_t memory_limit)
@@ -117,12 +128,12 @@ static void apply_limits(struct client *client, size_t memory_limit)
     struct session *session = &client->session;
     const struct config *config = session->engine->config;
     struct output_limit limit = config->client_output_buffer_limit[client_class_of(client)];
+    size_t bound = (size_t)limit.hard;
     size_t input_limit = (size_t)config->client_query_buffer_limit;
     if (admission_needs_password(session)) {
         input_limit = MIN(input_limit, UNAUTHENTICATED_INPUT_MAX);
         limit.hard = UNAUTHENTICATED_OUTPUT_MAX;
     }
-    size_t bound = (size_t)config->client_output_buffer_limit[client_class_of(client)].hard;
     bool memory_is_tighter =
         memory_limit > 0 && !client->no_evict && (bound == 0 || memory_limit < bound);
     session->reply.limit = 2 * (memory_is_tighter ? memory_limit : bound);
@@ -133,20 +144,14 @@ static void apply_limits(struct client *client, size_t memory_limit)
              clients_is_over_limit(&limit, (int64_t)session_unsent(session),
                                    session->engine->steady_ms, &client->over_soft_limit_ms))
         close_for(client, "client-output-buffer-limit", &stats->output_limit_closes);
-    else if (client->input.size + client->large.received + session_queued_bytes(session) >
-             input_limit)
+    else if (limited_input_size(client) > input_limit)
         close_for(client, "client-query-buffer-limit", &stats->input_limit_closes);
 }
 
 static void settle(struct client *client)
 {
     struct session *session = &client->session;
-    bool has_work = client_is_in(client, QUEUE_READY) || client_is_in(client, QUEUE_POSTPONED);
-    if (UNLIKELY(client->input_ended) && session->waiter != NULL) {
-        engine_detach(session);
-        has_work = false;
-    }
-    if (UNLIKELY(client->input_ended) && !has_work)
+    if (UNLIKELY(client->input_ended) && (session->waiter != NULL || !has_work(client)))
         session->flags |= SESSION_QUITTING;
     if (UNLIKELY(session->flags & SESSION_QUITTING)) {
         engine_detach(session);
@@ -155,13 +160,18 @@ static void settle(struct client *client)
             return;
         }
     }
-    bool pause = has_work && client->input.size > MAX(UNREAD_INPUT_MAX, client->progress.needed);
+    bool pause =
+        has_work(client) && client->input.size > MAX(UNREAD_INPUT_MAX, client->progress.needed);
     if (UNLIKELY(pause != client->receiving_paused)) {
         client->receiving_paused = pause;
         conn_pause_receiving(client->conn, pause);
     }
-    if (session_is_held(session))
-        client_enqueue(client, QUEUE_HELD);
+    if (session_is_held(session)) {
+        /* The log may have moved on while it was not listed, as it can during its script. */
+        session_release_holds(session, session->engine->unacked.acknowledged);
+        if (session_is_held(session))
+            client_enqueue(client, QUEUE_HELD);
+    }
     if (session_sendable(session).size > 0)
         conn_want_send(client->conn);
 }
@@ -216,13 +226,14 @@ void clients_settle(struct clients *clients)
         evict_clients(clients, memory_limit);
 }
 
+/* A client that was touched in this turn may have a reply that has had no chance to leave. */
 static bool has_timed_out(const struct client *client, int64_t idle_ms)
 {
     const struct session *session = &client->session;
     int64_t timeout_s = session->engine->config->timeout;
     return timeout_s > 0 && idle_ms / 1000 >= timeout_s && session->waiter == NULL &&
            client_class_of(client) == CLASS_NORMAL && !(session->flags & SESSION_MONITOR) &&
-           !session_is_held(session) && !client_is_in(client, QUEUE_POSTPONED);
+           !session_is_held(session) && !has_work(client) && !client_is_in(client, QUEUE_TOUCHED);
 }
 
 /* Visits every client about once a second. */
@@ -249,8 +260,10 @@ void clients_release_held(struct clients *clients, uint64_t acknowledged)
     for (struct client *client = TAILQ_FIRST(&clients->queues[QUEUE_HELD]), *next; client != NULL;
          client = next) {
         next = TAILQ_NEXT(client, links[QUEUE_HELD]);
-        if (session_release_holds(&client->session, acknowledged) && client->conn != NULL)
+        if (session_release_holds(&client->session, acknowledged) && client->conn != NULL) {
+            client->active_ms = clients->engine->steady_ms; /* The wait was not idleness. */
             conn_want_send(client->conn);
+        }
         if (!session_is_held(&client->session))
             client_dequeue(client, QUEUE_HELD);
     }

@@ -148,11 +148,17 @@ static void run_request(struct client *client, struct batch_request request, str
 static bool run_batch(struct pipeline *pipeline, uint64_t share_cycles)
 {
     struct batch *batch = &pipeline->batch;
-    const struct engine *engine = pipeline->clients->engine;
+    struct engine *engine = pipeline->clients->engine;
     uint64_t run_count = pipeline->run_count;
+    uint64_t stale_cycles = 0;
     for (int i = 0; i < batch->count;) {
         struct session *session = batch->requests[i].session;
         struct client *client = CONTAINER_OF(session, struct client, session);
+        /* Many shares of slow commands would otherwise date a deadline from long before. */
+        if (engine->last_cycles >= stale_cycles) {
+            engine_read_clock(engine);
+            stale_cycles = engine->last_cycles + share_cycles;
+        }
         uint64_t end_cycles = engine->last_cycles + share_cycles;
         /* Once a request is left out, so are the rest: they are parsed again later. */
         for (bool going = true; i < batch->count && batch->requests[i].session == session; i++) {
@@ -181,7 +187,6 @@ void pipeline_run(struct pipeline *pipeline)
     for (size_t owed = *ready; *ready > 0 && (owed > 0 || clock_cycles() < end_cycles);) {
         size_t shares = fill_batch(pipeline);
         owed -= MIN(owed, shares);
-        engine_read_clock(engine);
         if (!run_batch(pipeline, share_cycles))
             return;
         batch_clear(&pipeline->batch);

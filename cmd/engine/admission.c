@@ -5,6 +5,7 @@
 #include "cmd/engine/transaction.h"
 #include "core/base/number.h"
 #include "core/store/eviction.h"
+#include "io/clock.h"
 
 enum { PERMISSIONS = CMD_OK_LOADING | CMD_OK_STALE };
 
@@ -55,7 +56,12 @@ static const char *make_room(struct engine *engine, struct db *db)
     if (LIKELY(!eviction_is_over_limit(db)) || !engine_may_remove_keys(engine) ||
         engine->gates.disk_fault != NULL)
         return NULL;
-    return eviction_make_room(db) ? NULL : out_of_room(db);
+    bool timed = engine->config->latency_monitor_threshold > 0;
+    int64_t start_us = timed ? clock_steady_us() : 0;
+    bool made = eviction_make_room(db);
+    if (timed)
+        latency_record(&engine->latency, "eviction-cycle", clock_steady_us() - start_us);
+    return made ? NULL : out_of_room(db);
 }
 
 /* Follows the queue's SELECTs, as each database may have a budget of its own. */

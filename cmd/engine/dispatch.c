@@ -95,7 +95,7 @@ static void report_time(const struct call *call, uint64_t cycles)
 static void show_monitors(const struct call *call)
 {
     const struct call_tap *monitor = &call->engine->monitor;
-    if (UNLIKELY(monitor->see != NULL))
+    if (UNLIKELY(monitor->see != NULL) && !(call->session->flags & SESSION_RESUMED))
         monitor->see(monitor->context, call, 0);
 }
 
@@ -189,7 +189,9 @@ static void run_unblocked(struct session *session, struct table_entry *entry, in
     size_t start = session->reply.buf.size;
     session->engine->commands_processed--; /* It was counted when it blocked. */
     entry->stats.calls -= entry->stats.calls > 0;
+    session->flags |= SESSION_RESUMED;
     run_top_level(session, entry, argc, argv);
+    session->flags &= ~(unsigned)SESSION_RESUMED;
     finish_reply(session, start);
 }
 

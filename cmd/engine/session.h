@@ -27,6 +27,7 @@ enum session_flags {
     SESSION_RUNNING = 1 << 9,       /* Inside engine_execute(): not to be freed or sent from. */
     SESSION_WATCH_BROKEN = 1 << 10, /* A watched key has changed. */
     SESSION_QUITTING = 1 << 11,     /* The owner closes it once its replies are sent. */
+    SESSION_RESUMED = 1 << 12,      /* Its command had blocked, and is running again. */
 };
 
 enum subscription_kind { SUBSCRIBE_CHANNEL, SUBSCRIBE_PATTERN, SUBSCRIBE_SHARD, SUBSCRIBE_KINDS };

@@ -6,6 +6,7 @@
 #include <unistd.h>
 
 static const char failure_reply[] = "ERR Errors trying to SHUTDOWN. Check logs.";
+static const char in_progress_reply[] = "ERR A shutdown is in progress already.";
 
 void shutdown_request(struct shutdown *shutdown, enum shutdown_save save, bool now, bool force)
 {
@@ -97,11 +98,11 @@ static void cmd_shutdown(struct call *call)
         logger_write(LEVEL_WARNING, "Exiting in the middle of a script, whose writes are dropped");
         _exit(0);
     } else if (shutdown->caller.session != NULL && !given[NOW]) {
-        reply_error(call->reply, "ERR A shutdown is in progress already.");
+        reply_error(call->reply, in_progress_reply);
     } else {
         logger_write(LEVEL_NOTICE, "A client asked for a shutdown");
         if (shutdown->caller.session != NULL)
-            waiting_abandon(shutdown->caller.session);
+            waiting_interrupt(shutdown->caller.session, in_progress_reply);
         enum shutdown_save save = given[SAVE] ? SHUTDOWN_SAVE : SHUTDOWN_DEFAULT;
         shutdown_request(shutdown, given[NOSAVE] ? SHUTDOWN_NOSAVE : save, given[NOW],
                          given[FORCE]);

@@ -110,6 +110,23 @@ def test_timeout_closes_idle_clients_but_not_waiting_ones(start_kvd):
     assert blocked.read() == [b"queue", b"job"]
 
 
+def test_timeout_spares_a_client_whose_command_took_longer(start_kvd):
+    client = start_kvd(timeout=1, appendonly="no").client()
+    assert client("EVAL", """
+        local function now() local t = redis.call('TIME') return t[1] + t[2] / 1e6 end
+        local start = now()
+        while now() < start + 1.1 do end
+        return redis.call('INCR', 'done')""", 0) == 1
+
+
+def test_the_query_buffer_limit_spares_a_long_pipeline_of_small_requests(start_kvd):
+    client = start_kvd(client_query_buffer_limit="1mb", appendonly="no").client()
+    client("SETBIT", "bits", 1 << 20, 1)
+    client.send_bytes(b"CLIENT REPLY OFF\r\n" + b"BITCOUNT bits\r\n" * 3000 +
+                      encode("SET", "key", "x" * 1000) * 8000)
+    assert client("CLIENT", "REPLY", "ON") == "OK"
+
+
 @pytest.mark.parametrize("request_bytes", [
     encode("SET", "a", "x" * (3 << 20))[:-5], b"MULTI\r\n" + encode("SET", "a", "x" * 9000) * 300,
 ], ids=["one request", "a transaction"])

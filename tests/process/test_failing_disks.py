@@ -160,6 +160,19 @@ def test_a_stalled_log_evicts_nothing_and_delays_no_other_key(
     assert reader("DBSIZE") == 1001
 
 
+def test_a_reply_that_the_log_frees_during_its_clients_script_leaves(start_kvd, faulty_disk):
+    server = start_kvd(busy_reply_threshold=10, **faulty_disk.settings())
+    writer, reader, operator = (server.client(timeout=5) for _ in range(3))
+    with faulty_disk.failing("write", "stall"):
+        writer.send("SET", "hot", 1)
+        wait_until(lambda: operator.info()["clients_waiting_for_log"] == 1)
+        reader.send_bytes(b"GET hot\r\nEVAL 'while true do end' 0\r\n")
+        wait_until(lambda: str(operator.attempt("PING")).startswith("BUSY"))
+    assert writer.read() == "OK"
+    operator("SCRIPT", "KILL")
+    assert reader.read() == b"1"
+
+
 def stuck_child(server, client, disk):
     """Starts a checkpoint on a disk that stalls, with the log off."""
     client("BGSAVE")

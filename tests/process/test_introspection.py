@@ -87,6 +87,23 @@ def test_latency_records_slow_events_until_reset(client):
                             ("LATENCY", "HISTORY", "command")]) == [1, []]
 
 
+def test_latency_records_the_eviction_that_a_write_waits_for(start_kvd):
+    client = start_kvd(maxmemory="8mb", maxmemory_policy="volatile-lru", appendonly="no").client()
+    client("EVAL", "for i = 1, 200000 do redis.call('SETEX', i, 1000, i) end", 0)
+    client("CONFIG", "SET", "latency-monitor-threshold", 2)
+    client.pipeline([("SETRANGE", "large", 6 << 20, "x"), ("SET", "next", 1)])
+    assert client("LATENCY", "HISTORY", "eviction-cycle")
+
+
+def test_monitor_shows_a_blocking_command_once(kvd, client):
+    monitor, blocked = kvd.client(), kvd.client()
+    monitor("MONITOR")
+    blocked.send("BLPOP", "queue", 0)
+    assert "BLPOP" in monitor.read()
+    client.pipeline([("RPUSH", "queue", "job"), ("PING",)])
+    assert [monitor.read().split('"')[1] for _ in range(2)] == ["RPUSH", "PING"]
+
+
 def test_memory_stats_and_usage_add_up(kvd):
     client = kvd.client(resp=3)
     client.pipeline([("SET", f"key:{i:012}", "v" * 32) for i in range(50_000)])

@@ -94,6 +94,20 @@ def test_a_stalled_sync_holds_up_no_checkpoint_and_is_dropped(primary):
     wait_until(lambda: primary.info()["mem_total_replication_buffers"] < MIB)
 
 
+def test_a_shutdown_that_another_overtakes_still_gets_a_reply(primary, replica):
+    first = primary.client(timeout=5)
+    replica.signal(signal.SIGSTOP)
+    try:
+        first("SET", "key", 1)
+        first.send("SHUTDOWN")
+        primary.wait_for_log("asked for a shutdown")
+        primary.client().send("SHUTDOWN", "NOW")
+        assert first.read() == "ERR A shutdown is in progress already."
+        primary.wait()
+    finally:
+        replica.signal(signal.SIGCONT)
+
+
 def test_a_replica_refuses_writes_unless_told_otherwise(replica):
     client = replica.client()
     assert client.attempt("SET", "key", 1) == (
