@@ -2,6 +2,7 @@
  * Beyond its limit it remembers nothing new, but still knows what it has. */
 #pragma once
 
+#include "core/base/macros.h"
 #include "core/base/slice.h"
 
 /* All zeros but the limit is empty. Each digest takes 16 to 32 bytes. */
