@@ -4,7 +4,7 @@ import re
 
 import pytest
 
-from harness import encode, wait_until
+from harness import Client, encode, program, wait_until
 
 PASSWORD = "s3cret-word"
 
@@ -29,6 +29,18 @@ def test_hello_logs_in_names_the_client_and_switches_protocol(start_kvd):
     assert (hello[b"proto"], hello[b"version"]) == (3, b"7.2.0")
     assert client.raw("GET", "a") == b"_\r\n"
     assert client("CLIENT", "GETNAME") == b"app"
+
+
+def test_secret_flags_do_not_stay_in_the_list_of_processes(spawn, scratch):
+    server = spawn(program("kvd"), "--requirepass", PASSWORD, f"--masterauth={PASSWORD}",
+                   f"--tls-key-file-pass {PASSWORD}", "--port", "0", "--dir", scratch / "data",
+                   "--unixsocket", scratch / "socket")
+    server.wait_for_log("Ready to accept")
+    with open(f"/proc/{server.pid}/cmdline") as file:
+        shown = file.read()
+    assert PASSWORD not in shown and "--port\0" "0\0" in shown
+    with Client(str(scratch / "socket"), password=PASSWORD) as client:
+        assert client("PING") == "PONG"
 
 
 def test_a_password_is_never_shown(start_kvd):

@@ -11,8 +11,9 @@ def flatten(rows):
 def test_arity_keys_and_main_flags_agree_with_redis(client, redis_server):
     ours, theirs = flatten(client("COMMAND")), flatten(redis_server.call("COMMAND"))
     newer_syntax = {b"zrank", b"zrevrank", b"command|getkeys"}
+    newer_flags = {b"wait"}  # Later Redis calls it blocking.
     compared = {"write", "readonly", "denyoom", "admin", "blocking", "pubsub", "no_auth"}
-    shared = ours.keys() & theirs.keys() - newer_syntax
+    shared = ours.keys() & theirs.keys() - newer_syntax - newer_flags
     assert len(shared) > 200
 
     def essentials(row):

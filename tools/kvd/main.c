@@ -1,6 +1,7 @@
 /* kvd: the server program. */
 #include "cmd/admin/version.h"
 #include "cmd/config/load.h"
+#include "cmd/config/setting.h"
 #include "cmd/server/server.h"
 #include "core/base/digest.h"
 #include "io/entropy.h"
@@ -52,6 +53,24 @@ static bool take_option(int *argc, char **argv, const char *name)
 static bool starts_with_option(int argc, char **argv, const char *letter)
 {
     return argc > 1 && strcmp(argv[1], letter) == 0;
+}
+
+/* Other users can read a process's arguments. A value may follow its name in the same one. */
+static void blank_secrets(int argc, char **argv)
+{
+    bool is_secret = false;
+    for (int i = 1; i < argc; i++) {
+        char *value = argv[i];
+        if (strncmp(value, "--", 2) == 0) {
+            struct slice name = slice_of(value + 2, strcspn(value + 2, "= "));
+            const struct setting *setting = setting_find(name);
+            is_secret = setting != NULL && (setting->flags & SETTING_SECRET);
+            value += 2 + name.size;
+            value += *value != '\0';
+        }
+        if (is_secret)
+            memset(value, '*', strlen(value));
+    }
 }
 
 static void prepare_process(void)
@@ -129,6 +148,7 @@ int main(int argc, char **argv)
     struct error err;
     config_init(&config);
     int result = config_load(&config, argc, argv, &err);
+    blank_secrets(argc, argv);
     if (result == 0)
         result = only_check ? check(&config, &err) : serve(&config, &err);
     if (result < 0)
