@@ -72,6 +72,8 @@ void map_remove(struct map *map, struct map_entry *entry)
     mem_free(map->account, entry, sizeof *entry + entry->key_size);
     if (--map->count == 0)
         set_chain_count(map, 0);
+    else if (map->count < map->chain_count / 8)
+        set_chain_count(map, map->chain_count / 2);
 }
 
 struct map_entry *map_next(const struct map *map, const struct map_entry *entry)
@@ -90,6 +92,8 @@ void map_clear(struct map *map, void (*release)(void *value))
         next = map_next(map, entry);
         if (release != NULL)
             release(entry->value);
-        map_remove(map, entry);
+        mem_free(map->account, entry, sizeof *entry + entry->key_size);
     }
+    map->count = 0;
+    set_chain_count(map, 0);
 }

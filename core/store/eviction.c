@@ -260,7 +260,7 @@ bool eviction_make_room(struct db *db)
             return false;
     }
     *ceiling = MIN(*ceiling, *domain.used);
-    return true;
+    return !eviction_is_stuck(db);
 }
 
 static bool work_down(struct domain domain)

@@ -116,6 +116,15 @@ START_TEST(budgets_that_take_all_of_maxmemory_leave_the_others_no_room)
 }
 END_TEST
 
+START_TEST(a_deletion_that_leaves_a_full_store_over_its_limit_admits_no_write)
+{
+    store_rig_fill(value_rig.db, 0, KEYS, 32, NO_DEADLINE);
+    set_limit(POLICY_NOEVICTION, 1000);
+    db_delete(value_rig.db, store_rig_find(value_rig.db, 0), false);
+    ck_assert(!eviction_make_room(value_rig.db));
+}
+END_TEST
+
 START_TEST(frequency_grows_slowly_and_decays_with_time)
 {
     set_limit(POLICY_ALLKEYS_LFU, 0);
@@ -158,6 +167,7 @@ Suite *test_suite(void)
     tcase_add_test(cases, after_the_limit_is_lowered_a_write_pays_only_for_growth);
     tcase_add_loop_test(cases, a_budget_neither_gives_to_nor_takes_from_the_other_databases, 0, 2);
     tcase_add_test(cases, budgets_that_take_all_of_maxmemory_leave_the_others_no_room);
+    tcase_add_test(cases, a_deletion_that_leaves_a_full_store_over_its_limit_admits_no_write);
     tcase_add_test(cases, frequency_grows_slowly_and_decays_with_time);
     tcase_add_test(cases, idle_time_ignores_reads_beside_a_child_and_a_clock_set_back);
     return suite;
