@@ -2,6 +2,7 @@
 
 #include "cmd/data/db.h"
 #include "cmd/data/removal.h"
+#include "cmd/engine/dispatch.h"
 #include "core/types/value.h"
 
 static void delete_keys(struct call *call, bool lazy)
@@ -92,11 +93,21 @@ static bool check_distinct(struct call *call, const struct db *to, struct slice 
     return false;
 }
 
+/* The dispatcher knows only the selected database, and the destination may have another limit. */
+static bool check_room(struct call *call, const struct db *to)
+{
+    bool same_limit = to == call->db || (to->budget == 0 && call->db->budget == 0);
+    const char *refusal = same_limit ? NULL : dispatch_memory_refusal(call->session, to);
+    if (refusal != NULL)
+        reply_error(call->reply, refusal);
+    return refusal == NULL;
+}
+
 static void cmd_move(struct call *call)
 {
     struct slice key = call->argv[1];
     struct db *to = db_argument(call, call->argv[2]);
-    if (to == NULL || !check_distinct(call, to, key))
+    if (to == NULL || !check_distinct(call, to, key) || !check_room(call, to))
         return;
     struct record *record;
     call_write(call, key, TYPE_ANY, &record);
@@ -130,7 +141,8 @@ static void cmd_copy(struct call *call)
     struct slice key = call->argv[2];
     struct db *to = call->db;
     bool replace = false;
-    if (!parse_copy_options(call, &to, &replace) || !check_distinct(call, to, key))
+    if (!parse_copy_options(call, &to, &replace) || !check_distinct(call, to, key) ||
+        !check_room(call, to))
         return;
     struct record *record;
     call_read(call, call->argv[1], TYPE_ANY, &record);

@@ -114,3 +114,18 @@ def test_a_key_keeps_expiring_after_it_changes_name_or_database(kvd, client):
         ["MOVE", "b", 1], ["COPY", "c", "copied", "DB", 2], ["SWAPDB", 2, 3], ["EXEC"]])
     wait_until(lambda: not kvd.info("keyspace"))
     assert kvd.info("stats")["expired_keys"] >= 3
+
+
+@pytest.mark.parametrize("source, full", [(0, 1), (1, 0)])
+def test_move_and_copy_are_refused_by_a_destination_that_is_full(start_kvd, source, full):
+    server = start_kvd(maxmemory="8mb", db_maxmemory="1 4mb")
+    client = server.client()
+    client.pipeline([["SELECT", full], ["SET", "key", "kept"], ["SET", "filler", "x" * (5 << 20)],
+                     ["SELECT", source], ["MSET", "key", "new", "other", "new"]])
+    for command in (["MOVE", "other", full], ["COPY", "key", "key", "DB", full, "REPLACE"]):
+        assert str(client.attempt(*command)).startswith("OOM ")
+    assert client("EXISTS", "key", "other") == 2
+
+    client("SELECT", full)
+    assert client("MGET", "key", "other") == [b"kept", None]
+    assert client("MOVE", "filler", source) == 1
