@@ -29,5 +29,10 @@ def make_payload(kind, value):
     else:
         items = sum(value.items(), ()) if isinstance(value, dict) else value
         body = _length(len(value)) + b"".join(map(_item, items))
-    body = bytes([TYPE_BYTES[kind]]) + body + struct.pack("<H", RDB_VERSION)
+    return seal_payload(bytes([TYPE_BYTES[kind]]) + body)
+
+
+def seal_payload(value):
+    """Adds the version and the checksum to a type byte and what follows it."""
+    body = value + struct.pack("<H", RDB_VERSION)
     return body + struct.pack("<Q", _crc64(body))
