@@ -269,14 +269,16 @@ PUBLICATIONS = """
 """
 
 # For one connection to wait with, while another sends what may wake it. The keys keep their types:
-# like Redis 7.2, kvd reruns a woken command, which fails if another of its keys has changed type.
+# like Redis 7.2, kvd reruns a woken command, which then looks at all of its keys and not just the
+# one that woke it. For the same reason, a woken move fills no key that is waited for among others.
 QUEUE = "('queue:0|'queue:1|'queue:2)"
 RANKING = "('ranking:0|'ranking:1)"
 
 WAITS = f"""
     1 (BLPOP|BRPOP) {QUEUE}... 0
-    1 BLMOVE {QUEUE} {QUEUE} {END} {END} 0
-    1 BRPOPLPUSH {QUEUE} {QUEUE} 0
+    1 BLMOVE {QUEUE} 'moved {END} {END} 0
+    1 BRPOPLPUSH ({QUEUE}|'moved) 'moved 0
+    1 (BLPOP|BRPOP) 'moved 0
     1 BLMPOP 0 2 {QUEUE} {QUEUE} {END} [COUNT count]
     1 (BZPOPMIN|BZPOPMAX) {RANKING}... 0
     1 BZMPOP 0 2 {RANKING} {RANKING} (MIN|MAX) [COUNT count]
@@ -285,7 +287,7 @@ WAITS = f"""
 WAKERS = f"""
     4 (LPUSH|RPUSH) {QUEUE} element...
     2 ZADD {RANKING} (float member)...
-    3 DEL {QUEUE}... {RANKING}
+    3 DEL {QUEUE}... {RANKING} 'moved
     1 LMOVE {QUEUE} {QUEUE} {END} {END}
     1 (RENAME|COPY) ({QUEUE} {QUEUE}|{RANKING} {RANKING})
     1 SORT {QUEUE} ALPHA STORE {QUEUE}
