@@ -49,6 +49,7 @@ void roster_leave(struct membership *membership, struct memberships *own,
     if (--members->count == 0) {
         mem_free(NULL, members, 0);
         map_remove(&membership->roster->names, membership->name);
+        map_shrink(&membership->roster->names);
     }
     mem_free(account, membership, sizeof *membership);
 }

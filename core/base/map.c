@@ -72,7 +72,11 @@ void map_remove(struct map *map, struct map_entry *entry)
     mem_free(map->account, entry, sizeof *entry + entry->key_size);
     if (--map->count == 0)
         set_chain_count(map, 0);
-    else if (map->count < map->chain_count / 8)
+}
+
+void map_shrink(struct map *map)
+{
+    if (map->count < map->chain_count / 8)
         set_chain_count(map, map->chain_count / 2);
 }
 

@@ -31,7 +31,9 @@ void *map_get(const struct map *map, struct slice key);
 /* The key's entry; a new one has a NULL value. */
 struct map_entry *map_insert(struct map *map, struct slice key);
 void map_remove(struct map *map, struct map_entry *entry);
-/* The entry after `entry` (NULL for the first), or NULL at the end. A change reorders them. */
+/* After a removal, keeps walks in proportion to the entries. It reorders them. */
+void map_shrink(struct map *map);
+/* The entry after `entry` (NULL for the first), or NULL at the end. Removals keep the order. */
 struct map_entry *map_next(const struct map *map, const struct map_entry *entry);
 /* Removes every entry, passing its value to `release` if that is not NULL. */
 void map_clear(struct map *map, void (*release)(void *value));

@@ -76,8 +76,10 @@ START_TEST(accounts_follow_blocks_up_the_chain_and_back_to_zero)
     int missing = 1000;
     ck_assert_ptr_null(map_get(&map, slice_of(&missing, sizeof missing)));
     ck_assert(map.count == 1000 && child.bytes > 0 && child.bytes == parent.bytes);
-    while (map.count > 2)
+    while (map.count > 2) {
         map_remove(&map, map_next(&map, NULL));
+        map_shrink(&map);
+    }
     ck_assert_uint_le(map.chain_count, 32);
     map_clear(&map, NULL);
     ck_assert_uint_eq(parent.bytes, 0);
