@@ -22,7 +22,8 @@ kvdump_LDADD = $(kvd_libs)
 kvdump_LDFLAGS = $(KVD_LDFLAGS)
 
 man_MANS = $(man_pages)
-doc_DATA = $(manual) tools/packaging/kvd.conf
+nobase_doc_DATA = $(manual)
+doc_DATA = tools/packaging/kvd.conf
 EXTRA_DIST = $(man_pages) $(completions) $(manual) $(other_files)
 
 completiondir = $(datadir)/bash-completion/completions
@@ -90,6 +91,10 @@ check-process: all kvd-load power-cut
 
 soak: all kvd-load power-cut
 	$(pytest) -m soak -v $(PYTEST_FLAGS)
+
+# The framework tests keep their Node packages here.
+distclean-local:
+	rm -rf npm
 
 # Packages
 

@@ -132,7 +132,7 @@ const struct setting settings[] = {
                 "its own keys; a size of 0 reserves nothing."},
     {"db-maxmemory-policy", FIELD(store.db_maxmemory_policy, struct db_values, db_policy_type),
      LIVE,
-     .summary = "Replaces `maxmemory-policy` for each database named, while it has a budget."},
+     .summary = "Replaces `maxmemory-policy` for each database named."},
     {"lfu-log-factor", NUMBER(store.lfu_log_factor, 0, INT32_MAX), LIVE,
      .summary = "How slowly a key's frequency counter rises with use."},
     {"lfu-decay-time", NUMBER(store.lfu_decay_time, 0, INT32_MAX), LIVE,
