@@ -43,11 +43,12 @@ uninstall-local:
 # Tests. AM_LDFLAGS and LDADD are what a unit test links with.
 
 AM_LDFLAGS = $(KVD_LDFLAGS) -fno-lto
-LDADD = libsuite.a libsupport.a $(kvd_libs) $(CHECK_LIBS)
+LDADD = libsuite.a libfuzz.a libsupport.a $(kvd_libs) $(CHECK_LIBS)
 
-check_LIBRARIES = libsupport.a libsuite.a
+check_LIBRARIES = libsupport.a libsuite.a libfuzz.a
 libsupport_a_SOURCES = $(support_files)
 libsuite_a_SOURCES = tests/unit/suite.c tests/unit/suite.h
+libfuzz_a_SOURCES = $(fuzz_files)
 
 check_PROGRAMS = kvd-load power-cut
 
@@ -56,6 +57,12 @@ kvd_load_LDADD = $(kvd_libs)
 
 power_cut_SOURCES = $(power_cut_files)
 power_cut_LDADD = libsupport.a $(kvd_libs)
+
+# It needs clang, and --enable-sanitizers=address,undefined,fuzzer-no-link.
+EXTRA_PROGRAMS = kvd-fuzz
+kvd_fuzz_SOURCES = $(fuzz_files)
+kvd_fuzz_LDADD = libsupport.a $(kvd_libs)
+kvd_fuzz_LDFLAGS = -fsanitize=fuzzer
 
 if HAVE_CHECK
 check_PROGRAMS += $(unit_tests)
@@ -96,6 +103,9 @@ soak: all kvd-load power-cut
 distclean-local:
 	rm -rf npm
 
+fuzz: kvd-fuzz
+	$(srcdir)/tests/fuzz/run ./kvd-fuzz $(FUZZ_ARGS)
+
 # Packages
 
 deb: dist
@@ -106,4 +116,4 @@ check-install: deb
 
 DISTCLEANFILES = $(PACKAGE)*_$(VERSION)_*.deb
 
-.PHONY: check-programs check-threads check-process soak deb check-install
+.PHONY: check-programs check-threads check-process soak fuzz deb check-install

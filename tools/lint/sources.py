@@ -15,6 +15,7 @@ C_FOLDERS = {
     "load": "tools/bench",
     "support": "tests/support",
     "power_cut": "tests/power_cut",
+    "fuzz": "tests/fuzz",
 }
 DISTRIBUTED_ANYWAY = r"configure\.ac|Makefile\.am|sources\.am|tests/unit/suite\.[ch]"
 
