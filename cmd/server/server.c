@@ -27,6 +27,7 @@ enum { LAST_REPLIES_TURNS = 3, SHUTDOWN_POLL_US = 10 * 1000 };
 
 struct server {
     struct config *config;
+    const struct server_events *events;
     struct loop *loop;
     struct engine *engine;
     struct persist *persist;
@@ -62,7 +63,7 @@ static void serve_clients(struct server *server, int64_t timeout_us)
     struct engine *engine = server->engine;
     loop_poll(server->loop, timeout_us);
     engine_read_clock(engine);
-    if (engine->gates.pause != PAUSE_NONE && engine->steady_ms >= server->clients.pause_end_ms)
+    if (server->clients.pause_end_ms != 0 && engine->steady_ms >= server->clients.pause_end_ms)
         clients_unpause(&server->clients);
     log_gate_follow(&server->log_gate);
     pipeline_run(&server->pipeline);
@@ -105,7 +106,7 @@ static void take_turn(struct server *server)
         shutdown_advance(&server->shutdown);
         server->wake_us = MIN(server->wake_us, now_us + SHUTDOWN_POLL_US);
     }
-    if (engine->gates.pause != PAUSE_NONE)
+    if (server->clients.pause_end_ms != 0)
         wake_by_ms(server, server->clients.pause_end_ms);
     clients_settle(&server->clients);
     log_gate_follow(&server->log_gate);
@@ -177,6 +178,13 @@ static int apply_settings(void *context, struct error *err)
     return 0;
 }
 
+static void leave(void *context)
+{
+    struct server *server = context;
+    server->events->stopping(server->events->context);
+    listeners_close(&server->listeners);
+}
+
 /* Makes the parts and their commands. With no loop, they are good for nothing but a check. */
 static struct server *assemble(struct config *config, struct loop *loop)
 {
@@ -199,6 +207,8 @@ static struct server *assemble(struct config *config, struct loop *loop)
     server->replication = replication_create(&server->clients, config);
     server->shutdown.replicas_caught_up = replication_has_caught_up;
     server->shutdown.replicas_context = server->replication;
+    server->shutdown.leave = leave;
+    server->shutdown.leave_context = server;
     engine_add_commands(engine, &config_commands, &server->config_editor);
     engine_add_commands(engine, &shutdown_commands, &server->shutdown);
     return server;
@@ -309,7 +319,6 @@ static int start(struct server *server, struct error *err)
 /* The log has made the last writes durable, so their replies may still leave. */
 static void send_last_replies(struct server *server)
 {
-    listeners_close(&server->listeners);
     for (int i = 0; i < LAST_REPLIES_TURNS && !server->shutdown.unsaved; i++) {
         loop_poll(server->loop, 0);
         clients_settle(&server->clients);
@@ -326,12 +335,13 @@ int server_run(struct config *config, const struct server_events *events, struct
     logger_write(LEVEL_NOTICE, "I/O back end: %s%s%s", loop_backend_name(loop),
                  reason != NULL ? ", because " : "", reason != NULL ? reason : "");
     struct server *server = assemble(config, loop);
+    server->events = events;
     int result = start(server, err);
     if (result == 0) {
         events->ready(events->context);
         while (!server->shutdown.done)
             take_turn(server);
-        events->stopping(events->context);
+        leave(server);
         send_last_replies(server);
         *err = server->failure;
         result = err->code;

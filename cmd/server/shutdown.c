@@ -22,7 +22,8 @@ void shutdown_request(struct shutdown *shutdown, enum shutdown_save save, bool n
 static void call_off(struct shutdown *shutdown)
 {
     shutdown->requested = false;
-    clients_unpause(shutdown->clients);
+    if (shutdown->clients->pause_end_ms == 0)
+        clients_unpause(shutdown->clients);
     if (shutdown->caller.session != NULL)
         waiting_interrupt(shutdown->caller.session, failure_reply);
 }
@@ -32,7 +33,8 @@ void shutdown_advance(struct shutdown *shutdown)
     struct engine *engine = shutdown->clients->engine;
     if (shutdown->replicas_caught_up != NULL && engine->steady_ms < shutdown->deadline_ms &&
         !shutdown->replicas_caught_up(shutdown->replicas_context)) {
-        clients_pause(shutdown->clients, PAUSE_WRITES, shutdown->deadline_ms - engine->steady_ms);
+        /* It has no time of its own, so pause_end_ms stays that of an operator's CLIENT PAUSE. */
+        engine->gates.pause = MAX(engine->gates.pause, PAUSE_WRITES);
         return;
     }
     struct error err;
@@ -96,6 +98,7 @@ static void cmd_shutdown(struct call *call)
     } else if (busy != NULL) {
         /* The store holds half of a script. The log has all that was acknowledged, and no more. */
         logger_write(LEVEL_WARNING, "Exiting in the middle of a script, whose writes are dropped");
+        shutdown->leave(shutdown->leave_context);
         _exit(0);
     } else if (shutdown->caller.session != NULL && !given[NOW]) {
         reply_error(call->reply, in_progress_reply);

@@ -12,6 +12,9 @@ struct shutdown {
     /* Whether every replica has all of the stream; NULL if there can be none. */
     bool (*replicas_caught_up)(void *context);
     void *replicas_context;
+    /* Removes the pid file and the like, before an exit from the middle of a script. */
+    void (*leave)(void *context);
+    void *leave_context;
 
     bool requested;
     bool done;

@@ -161,11 +161,12 @@ def test_a_script_outlives_its_client(start_kvd):
     wait_until(lambda: other.attempt("PING") == "PONG")
 
 
-def test_a_script_that_has_written_is_not_killed_and_never_half_logged(start_kvd):
-    server = start_kvd(busy_reply_threshold=10)
+def test_a_script_that_has_written_is_not_killed_and_never_half_logged(start_kvd, scratch):
+    server = start_kvd(busy_reply_threshold=10, pidfile=scratch / "kvd.pid")
     server.call("SET", "before", 1)
     _, other = start_endless(server, "redis.call('set', 'half', 1) while true do end")
     assert str(other.attempt("SCRIPT", "KILL")).startswith("UNKILLABLE ")
     other.send("SHUTDOWN", "NOSAVE")
     assert server.wait() == 0
+    assert not (scratch / "kvd.pid").exists()
     assert server.start().call("KEYS", "*") == [b"before"]
