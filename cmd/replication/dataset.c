@@ -38,7 +38,7 @@ static int go_back(const struct dataset_load *load, struct error *err)
     empty_store(load->engine, false);
     if (!load->host->recover(load->host->context))
         return error_set(err, ERR_STOPPED, "the old data was not recovered");
-    history_resume(load->history, true, false);
+    history_resume(load->history, true);
     return err->code;
 }
 

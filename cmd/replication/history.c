@@ -72,14 +72,13 @@ void history_lead(struct history *history)
     position->db = -1;
 }
 
-void history_resume(struct history *history, bool as_replica, bool whole)
+void history_resume(struct history *history, bool as_replica)
 {
-    struct stream_position *position = &history->changes->position;
     restart_backlog(history);
     if (as_replica)
-        position->following = true;
-    else if (position->following || !whole)
-        history_lead(history); /* Others may have seen more under the old id than we have. */
+        history->changes->position.following = true;
+    else
+        history_lead(history);
 }
 
 void history_share(struct history *history)
@@ -101,7 +100,7 @@ void history_forget(struct history *history)
     restart_backlog(history);
 }
 
-/* A primary that comes back from a crash takes a new id, and is soon told to follow the replica
+/* A primary that comes back takes a new id, and may soon be told to follow the replica
  * that replaced it. If its data has not changed meanwhile, the old id spares it a full sync. */
 void history_follow(struct history *history)
 {

@@ -38,8 +38,10 @@ const char *history_shown_id(const struct history *history);
 /* Whether the text has the form of an id. */
 bool history_is_id(struct slice text);
 
-/* Takes up the position that recovery found. `whole` is as in persist_recovered_whole(). */
-void history_resume(struct history *history, bool as_replica, bool whole);
+/* Takes up the position that recovery found. A primary takes a new id, because others may have seen
+ * more under the old one: a crash can lose the log's tail, and even a folder that was closed
+ * cleanly may be a restored copy. */
+void history_resume(struct history *history, bool as_replica);
 /* A replica is about to hear the id, so there must be one. */
 void history_share(struct history *history);
 /* Drops the ids and the backlog: whoever follows must sync in full. */

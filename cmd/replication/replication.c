@@ -46,8 +46,7 @@ void replication_start(struct replication *self, const struct replication_host *
 {
     self->host = *host;
     self->replicas.payload.persist = self->waits.persist = host->persist;
-    history_resume(&self->history, self->engine->gates.replica,
-                   persist_recovered_whole(host->persist));
+    history_resume(&self->history, self->engine->gates.replica);
 }
 
 int64_t replication_run(struct replication *self)
