@@ -16,10 +16,8 @@ void acks_init(struct acks *acks, struct persist *persist, const struct changes 
 void acks_request(struct acks *acks, bool with_sync)
 {
     acks->logged.wanted = (int64_t)acks->changes->position.offset;
-    if (!with_sync)
-        return;
-    acks->synced.wanted = acks->logged.wanted;
-    persist_request_sync(acks->persist);
+    if (with_sync)
+        acks->synced.wanted = acks->logged.wanted;
 }
 
 static void track(struct offset_tracker *tracker, const struct changes *changes, uint64_t log_at)
@@ -37,15 +35,24 @@ static bool has_awaited_news(const struct offset_tracker *tracker)
     return tracker->sent < tracker->wanted && tracker->reached > tracker->sent;
 }
 
-void acks_write(struct acks *acks, int64_t now_ms, struct buf *out)
+static void follow_log(struct acks *acks)
 {
     const struct persist_gate *gate = persist_gate(acks->persist);
-    if (!gate->log_failed)
+    struct persist_status status = persist_status(acks->persist);
+    /* After a full sync, a failure or being switched on, the log is void until a checkpoint. */
+    if (status.log_durable || !status.log_enabled)
         track(&acks->logged, acks->changes, gate->acknowledged);
-    /* After a full sync, or with the log just switched on, the data rests on a checkpoint. */
-    if (acks->synced.reached < (int64_t)acks->changes->position.offset &&
-        gate->synced >= acks->synced.next_log_position && persist_status(acks->persist).log_durable)
-        track(&acks->synced, acks->changes, gate->synced);
+    if (!status.log_durable)
+        return;
+    track(&acks->synced, acks->changes, gate->synced);
+    /* One sync may not do: the tracker loses sight of an offset that later writes overtake. */
+    if (acks->synced.reached < acks->synced.wanted)
+        persist_request_sync(acks->persist);
+}
+
+void acks_write(struct acks *acks, int64_t now_ms, struct buf *out)
+{
+    follow_log(acks);
     if (now_ms < acks->due_ms && !has_awaited_news(&acks->logged) &&
         !has_awaited_news(&acks->synced))
         return;
@@ -54,7 +61,7 @@ void acks_write(struct acks *acks, int64_t now_ms, struct buf *out)
     struct slice argv[] = {
         SLICE("REPLCONF"),
         SLICE("ACK"),
-        slice_of(digits[0], number_format_int(digits[0], MAX(acks->logged.reached, 0))),
+        slice_of(digits[0], number_format_int(digits[0], acks->logged.reached)),
         SLICE("FACK"),
         slice_of(digits[1], number_format_int(digits[1], acks->synced.reached)),
     };

@@ -1,6 +1,7 @@
 /* cmd/replication/acks.h: what a replica tells its primary that it has (REPLCONF ACK).
  * An offset is acknowledged when a client's write would be, as appendfsync says, so WAIT counts
- * only replicas that keep the write through a SIGKILL. FACK is the offset that is synced. */
+ * only replicas that keep the write through a SIGKILL. FACK is the offset that is synced.
+ * Until the log holds any offset, -1 tells the primary that the replica lives and may be fed. */
 #pragma once
 
 #include "persist/persist.h"

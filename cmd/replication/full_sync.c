@@ -56,6 +56,7 @@ static void hand_out_payload(struct replicas *replicas)
             continue;
         replica->state = REPLICA_SYNCING;
         replica->offset = payload->position.offset;
+        replica->acknowledges = false;
         replica->acked_offset = replica->synced_offset = NOT_ACKNOWLEDGED;
         if (replica->speaks_psync)
             buf_printf(&replica->lines, "+FULLRESYNC %s %" PRIu64 "\r\n",
@@ -96,8 +97,7 @@ static void relay_payload(struct replicas *replicas)
         if (replica->state != REPLICA_SYNCING)
             continue;
         /* A quick replica acknowledges before the child has been reaped. */
-        bool is_whole =
-            payload->state == PAYLOAD_COMPLETE || replica->acked_offset != NOT_ACKNOWLEDGED;
+        bool is_whole = payload->state == PAYLOAD_COMPLETE || replica->acknowledges;
         if (is_whole && replica->payload_offset == payload->bytes.end)
             finish_sync(replica, payload);
         else

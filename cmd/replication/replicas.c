@@ -163,6 +163,7 @@ void replicas_sync_in_full(struct replica *replica)
 
 void replicas_note_ack(struct replica *replica, int64_t offset, int64_t synced_offset)
 {
+    replica->acknowledges = true;
     replica->acked_offset = MAX(replica->acked_offset, offset);
     replica->synced_offset = MAX(replica->synced_offset, synced_offset);
     replica->acked_ms = engine_of(replica->replicas)->steady_ms;
@@ -218,8 +219,8 @@ static bool owes_nothing(const struct replica *replica)
 static bool has_timed_out(const struct replica *replica)
 {
     const struct engine *engine = engine_of(replica->replicas);
-    bool acknowledges = replica->speaks_psync && replica->acked_offset != NOT_ACKNOWLEDGED;
-    int64_t heard_ms = acknowledges ? replica->acked_ms : replica->client->active_ms;
+    int64_t heard_ms = replica->speaks_psync && replica->acknowledges ? replica->acked_ms
+                                                                      : replica->client->active_ms;
     return engine->steady_ms - MAX(heard_ms, replica->owing_since_ms) >
            engine->config->repl_timeout * 1000;
 }
@@ -227,8 +228,7 @@ static bool has_timed_out(const struct replica *replica)
 static void look_after(struct replica *replica)
 {
     int64_t now_ms = engine_of(replica->replicas)->steady_ms;
-    if (replica->state == REPLICA_LOADING && needs_backlog(replica) &&
-        replica->acked_offset != NOT_ACKNOWLEDGED)
+    if (replica->state == REPLICA_LOADING && needs_backlog(replica) && replica->acknowledges)
         replica->state = REPLICA_STREAMING;
     if (replica->state == REPLICA_WAITING && now_ms - replica->kept_alive_ms >= KEEP_ALIVE_MS &&
         replica->lines.size == 0) {

@@ -33,6 +33,7 @@ struct replica {
     bool wants_data_only; /* A backup, which no stream follows. */
     bool speaks_psync;
 
+    bool acknowledges;     /* It has begun to, even if it could not name an offset yet. */
     int64_t acked_offset;  /* Or NOT_ACKNOWLEDGED, like the next. */
     int64_t synced_offset; /* On its disk. */
     int64_t acked_ms;      /* Steady time; until the first acknowledgement, of its request. */

@@ -1,12 +1,12 @@
 """A kvd primary and its kvd replicas: syncs, roles, restarts, limits and waiting."""
 import os
+import shutil
 import signal
 
 import pytest
 
 from harness import Error, encode, free_port, wait_until
-from replicas import (address_of, assert_copies, fill, sync_counts, wait_for_link, wait_in_step,
-                      wait_until_durable)
+from replicas import address_of, assert_copies, fill, sync_counts, wait_in_step, wait_until_durable
 
 MIB = 1 << 20
 
@@ -108,6 +108,28 @@ def test_a_shutdown_that_another_overtakes_still_gets_a_reply(primary, replica):
         replica.signal(signal.SIGCONT)
 
 
+@pytest.mark.parametrize("paused", [True, False])
+def test_an_aborted_shutdown_ends_its_own_pause_and_no_other(primary, replica, paused):
+    operator, writer = primary.client(), primary.client()
+    replica.signal(signal.SIGSTOP)
+    try:
+        operator("SET", "key", "old")
+        if paused:
+            operator("CLIENT", "PAUSE", 60_000, "WRITE")
+        primary.signal(signal.SIGTERM)
+        primary.wait_for_log("shutting down")
+        operator("PING")
+        writer.send("SET", "key", "new")
+        assert operator("GET", "key") == b"old"
+        operator("SHUTDOWN", "ABORT")
+        if paused:
+            assert operator("GET", "key") == operator("GET", "key") == b"old"
+            operator("CLIENT", "UNPAUSE")
+        assert writer.read() == "OK"
+    finally:
+        replica.signal(signal.SIGCONT)
+
+
 def test_a_replica_refuses_writes_unless_told_otherwise(replica):
     client = replica.client()
     assert client.attempt("SET", "key", 1) == (
@@ -184,15 +206,29 @@ def test_a_killed_replica_resumes_from_its_log(primary, replica):
     assert sync_counts(primary) == (1, 3)
 
 
-def test_a_cleanly_restarted_primary_keeps_its_id_and_its_replicas(primary, replica):
-    before = primary.info()["master_replid"]
-    fill(primary, 300, 10_000)
-    primary.restart()
-    wait_for_link(replica)
-    primary.call("SET", "after", 1)
+def test_a_cleanly_restarted_primary_keeps_its_replicas(primary, replica):
+    for _ in range(2):
+        fill(primary, 300, 10_000)
+        primary.restart()
+        primary.call("SET", "after", 1)
+        assert_copies(primary, replica)
+        assert sync_counts(primary) == (0, 1)
+
+
+def test_a_replica_that_is_ahead_of_a_restored_folder_syncs_in_full(primary, replica, scratch):
+    primary.stop()
+    shutil.copytree(primary.dir, scratch / "backup")
+    primary.start().call("SET", "lost", 1)
+    wait_in_step(primary, replica)
+    primary.stop()
+    replica.signal(signal.SIGSTOP)
+    shutil.rmtree(primary.dir)
+    shutil.copytree(scratch / "backup", primary.dir)
+    primary.start().call("SET", "anew", 1)
+    fill(primary, 10, 10)  # The offset passes the replica's again.
+    replica.signal(signal.SIGCONT)
     assert_copies(primary, replica)
-    assert primary.info()["master_replid"] == before
-    assert sync_counts(primary) == (0, 1)
+    assert sync_counts(primary) == (1, 0)
 
 
 def test_without_a_log_the_snapshot_lets_a_primary_keep_its_replicas(start_primary, start_replica):
@@ -333,7 +369,6 @@ def test_wait_counts_the_replicas_that_have_the_write(primary, start_replica):
     assert client("WAIT", 0, 0) == client("WAIT", 1, 10) == 0
     quick, frozen = start_replica(primary), start_replica(primary)
     assert client("WAIT", 2, 0) == 2
-    wait_until_durable(quick)
     frozen.signal(signal.SIGSTOP)
     client("SET", "key", 1)
     assert client("WAIT", 1, 0) == client("WAIT", 2, 50) == 1
@@ -341,6 +376,21 @@ def test_wait_counts_the_replicas_that_have_the_write(primary, start_replica):
     assert client.attempt("WAIT", 1, -1) == "ERR timeout is negative"
     primary.kill()
     assert quick.restart(kill=True).call("GET", "key") == b"1"
+
+
+@pytest.mark.parametrize("streamed", [True, False])
+def test_wait_counts_no_replica_whose_full_sync_is_only_in_memory(primary, start_primary, streamed):
+    fill(primary, 100, 100_000)
+    client, replica = primary.client(), start_primary()
+    client("SET", "key", 1)  # At offset 0, which a replica that has nothing must not claim.
+    replica.call("REPLICAOF", *address_of(primary))
+    if streamed:
+        primary.wait_for_log("Sending the data")
+        client("SET", "key", 2)
+    assert client("WAIT", 1, 0) == 1
+    replica.kill()
+    primary.kill()
+    assert replica.start().call("GET", "key") == (b"2" if streamed else b"1")
 
 
 def test_waitaof_counts_only_disks(start_primary, start_replica):

@@ -90,7 +90,7 @@ def test_the_closing_mark_is_found_however_it_is_split(script, replica):
     wait_until(lambda: replica.info().get("master_sync_read_bytes") == len(rdb_of(5)))
     assert replica.call("GET", "old") == b"1"
     script.send(mark[39:])
-    assert script.link.read()[:3] == [b"REPLCONF", b"ACK", b"7"]
+    wait_until(lambda: script.link.read()[:3] == [b"REPLCONF", b"ACK", b"7"])
     assert replica.call("DBSIZE") == 5
 
 
@@ -218,6 +218,26 @@ def test_a_replica_with_a_bad_disk_acknowledges_nothing(start_kvd, spawn, scratc
     assert client("WAITAOF", 0, 1, 20_000) == [0, 1]
     assert_copies(primary, replica.restart(kill=True))
     assert sync_counts(primary)[0] == 1
+
+
+@pytest.mark.once
+def test_waitaof_is_answered_although_writes_overtake_the_sync(start_kvd, spawn, scratch):
+    disk = FaultyDisk(spawn, scratch)
+    primary = start_kvd(repl_diskless_sync_delay=0)
+    replica = start_kvd(replicaof=address_of(primary), appendfsync="no", **disk.settings())
+    wait_for_link(replica)
+    wait_until_durable(replica)
+    client = primary.client()
+    client("SET", "earlier", 1)
+    wait_in_step(primary, replica)
+    client("SET", "awaited", 1)
+    assert client("WAIT", 1, 0) == 1
+    with disk.failing("fsync", "stall"):
+        client.send("WAITAOF", 0, 1, 5000)
+        wait_until(lambda: replica.info()["aof_pending_bio_fsync"])
+        primary.call("SET", "later", 1)
+        wait_in_step(primary, replica)
+    assert client.read()[1] == 1
 
 
 @pytest.mark.once
