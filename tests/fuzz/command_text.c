@@ -1,6 +1,7 @@
 #include "tests/fuzz/command_text.h"
 
 #include <ctype.h>
+#include <stdlib.h>
 
 #define MEMBERS "a b c d 1 2 3 -7 a-longer-member \"\""
 #define NUMBERS "0 0 1 1 1 2 2 3 5 -1 -1 -2 -5 100 1000"
@@ -9,7 +10,7 @@
     "9223372036854775 4294967296 2147483648 -2147483649 281474976710655 131071 16383 -3000 255 "   \
     "1700000001 1700000000500 inf -inf nan -0 0.1 1e308 5e-324 (1 [a - + * # *->a \"a\\r\\nb\" "   \
     "\"\\x00\" \"\" s l h z e n ok err double big_number [1,[null,{}],1.5]"
-#define STEERING "@client @protocol @time @time @expire @compact @pack @maxmemory @lazy"
+#define STEERING "@client @protocol @time @time @expire @compact @pack @maxmemory @lazy @grow"
 
 /* Keys are named for their types, of which a command mostly meets its own. */
 static const char *const keys_by_group[][2] = {
@@ -96,11 +97,16 @@ static const char *choices_for(const struct drawing *drawing, struct slice name)
     return values_by_name[i][1];
 }
 
+static int nesting_change(char byte)
+{
+    return (strchr("[(<", byte) != NULL) - (strchr("])>", byte) != NULL);
+}
+
 /* The end of the alternative that starts at `at`. */
 static const char *alternative_end(const char *at)
 {
     for (int depth = 0; *at != '\0' && (depth > 0 || strchr("|])>", *at) == NULL); at++)
-        depth += (strchr("[(<", *at) != NULL) - (strchr("])>", *at) != NULL);
+        depth += nesting_change(*at);
     return at;
 }
 
@@ -121,12 +127,26 @@ static const char *draw(const struct drawing *drawing, const char *at, bool skip
                 pick(choices_for(drawing, word), drawing->random, drawing->out);
             else
                 buf_append_slice(drawing->out, word);
-        } else if (strchr("[(<", *at) != NULL) {
+        } else if (nesting_change(*at) > 0) {
             at = draw(drawing, at + 1, *at == '[' && random_below(drawing->random, 5) < 3);
         }
         at += MAX(word.size, 1);
     }
     return end;
+}
+
+/* Outside brackets, a bar chooses between single words, as in "key BEFORE|AFTER pivot". */
+static void draw_arguments(const struct drawing *drawing, const char *syntax)
+{
+    while (*syntax != '\0') {
+        size_t size = 0;
+        for (int depth = 0; syntax[size] != '\0' && (depth > 0 || syntax[size] != ' '); size++)
+            depth += nesting_change(syntax[size]);
+        char *part = mem_string(slice_of(syntax, size));
+        draw(drawing, part, false);
+        free(part);
+        syntax += size + (syntax[size] == ' ');
+    }
 }
 
 static void draw_command(const struct table_entry *entry, struct random *random, struct buf *out)
@@ -139,7 +159,7 @@ static void draw_command(const struct table_entry *entry, struct random *random,
     for (const char *at = entry->row.name; *at != '\0'; at++)
         buf_append_byte(out, *at == '|' ? ' ' : *at);
     if (entry->row.syntax != NULL)
-        draw(&(struct drawing){entry->group, random, out}, entry->row.syntax, false);
+        draw_arguments(&(struct drawing){entry->group, random, out}, entry->row.syntax);
     buf_append_byte(out, '\n');
 }
 

@@ -4,7 +4,7 @@
  * After the mode, an input is inline commands, among which these steer the run:
  *
  *   @client N   @protocol N   @time MS   @expire   @compact   @pack ELEMENTS SIZE
- *   @maxmemory KIB POLICY     @lazy */
+ *   @maxmemory KIB POLICY     @lazy     @grow TYPE ELEMENTS */
 #include "cmd/engine/dispatch.h"
 #include "cmd/engine/replay.h"
 #include "cmd/engine/waiting.h"
@@ -110,6 +110,12 @@ static void compare_contents(void)
     FUZZ_REQUIRE(contents_digest(primary.engine->store) == contents_digest(follower.engine->store));
 }
 
+static void parse_line(struct slice line, struct request_args *args)
+{
+    struct request_result result;
+    request_parse(line, &request_trusted_limits, &(struct request_progress){0}, args, &result);
+}
+
 static void run_command(struct client *client, int argc, struct slice *argv)
 {
     struct session *session = &client->session;
@@ -147,6 +153,23 @@ static void take_steps(struct store *store, bool (*step)(struct store *store))
         continue;
 }
 
+/* An input is too short to spell out a collection whose table or tree has several nodes. */
+static void grow(struct client *client, int64_t type, int64_t elements)
+{
+    static const char *const forms[][2] = {
+        {"RPUSH l", " %d"}, {"SADD e", " %d"}, {"HSET h", " %d v"}, {"ZADD z", " 2 %d"}};
+    struct buf line = {0};
+    buf_append_string(&line, forms[type][0]);
+    for (int i = 0; i <= elements; i++)
+        buf_printf(&line, forms[type][1], i);
+    buf_append_byte(&line, '\n');
+    struct request_args args = {0};
+    parse_line(buf_slice(&line), &args);
+    run_command(client, (int)args.count, args.items);
+    request_args_release(&args);
+    buf_release(&line);
+}
+
 static void steer(struct trial *trial, const struct request_args *args)
 {
     struct engine *engine = trial->engine;
@@ -172,6 +195,8 @@ static void steer(struct trial *trial, const struct request_args *args)
         settings->maxmemory_policy = (int)number_below(args, 2, POLICY_NOEVICTION + 1);
         engine_settings_changed(engine);
         take_steps(engine->store, eviction_step);
+    } else if (slice_is(name, "@grow")) {
+        grow(trial->client, number_below(args, 1, 4), number_below(args, 2, 400));
     } else if (slice_is(name, "@lazy")) {
         settings->lazyfree_lazy_eviction = settings->lazyfree_lazy_expire = true;
         settings->lazyfree_lazy_server_del = settings->lazyfree_lazy_user_del = true;
@@ -233,8 +258,7 @@ static void run(struct slice input)
     for (int count = 1;
          trial.engine->store->memory.bytes < STORE_BYTES_MAX && command_text_next(&input, &line);
          count++) {
-        struct request_result result;
-        request_parse(line, &request_trusted_limits, &(struct request_progress){0}, &args, &result);
+        parse_line(line, &args);
         if (args.count > 0)
             run_line(&trial, &args);
         request_args_clear(&args);
