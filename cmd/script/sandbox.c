@@ -33,8 +33,8 @@ static const char freezing_part[] =
     "end\n"
     "\n"
     "local type, next, pairs, rawget, pcall = type, next, pairs, rawget, pcall\n"
-    "local G = pick(_G, [[assert error gcinfo getmetatable ipairs next rawequal select\n"
-    "                     setmetatable tonumber tostring type unpack _VERSION]])\n"
+    "local G = pick(_G, [[assert error gcinfo getmetatable next rawequal select\n"
+    "                     setmetatable tonumber type unpack _VERSION]])\n"
     "G.rawset = guarded(rawset)\n"
     "function G.rawget(t, key) return rawget(behind[t] or t, key) end\n"
     "function G.pairs(t)\n"
@@ -45,8 +45,13 @@ static const char freezing_part[] =
 
 /* Hooks are off while an error raised by a hook is handled, so xpcall() runs its handler after
  * the stack has unwound, where it can be killed. Coroutines and readers run as Lua code, which is
- * where the depth of the C stack is checked. */
+ * where the depth of the C stack is checked. A built-in function that ends by calling a metamethod
+ * could be that metamethod, and would loop without ever reaching a hook. */
 static const char control_part[] =
+    "local tostring, ipairs = tostring, ipairs\n"
+    "function G.tostring(...) return tostring(...) end\n"
+    "function G.ipairs(...) return ipairs(...) end\n"
+    "\n"
     "local function plain_error(ok, ...)\n"
     "  local text = not ok and type(...) == 'table' and rawget(..., 'err')\n"
     "  if type(text) == 'string' then return false, text end\n"

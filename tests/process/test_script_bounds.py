@@ -142,6 +142,10 @@ def test_an_endless_script_is_killed_however_it_resists(start_kvd):
         spin + "while true do coroutine.resume(coroutine.create(spin)) end",
         spin + "return coroutine.resume(coroutine.create(spin))",
         spin + "table.sort({1, 2}, spin)",
+        "tostring(setmetatable({}, {__tostring = tostring}))",
+        "string.format('%s', setmetatable({}, {__tostring = tostring}))",
+        spin + "ipairs(setmetatable({}, {__ipairs = ipairs})) spin()",
+        spin + "pairs(setmetatable({}, {__pairs = pairs})) spin()",
         "local t = {} for i = 1, 60 do t = {t, t} end return t",
     ]:
         runner, other = start_endless(server, script)
