@@ -87,6 +87,19 @@ int aof_follow_select(struct aof_command *command, struct error *err)
     return 0;
 }
 
+bool aof_makes_foreign(struct slice name, enum rdb_type *type)
+{
+    if (slice_is(name, "function"))
+        *type = RDB_FUNCTION;
+    else if (memchr(name.data, '.', name.size) != NULL) /* By custom, "module.command". */
+        *type = RDB_MODULE;
+    else if (name.size > 0 && (name.data[0] == 'x' || name.data[0] == 'X'))
+        *type = RDB_STREAM;
+    else
+        return false;
+    return true;
+}
+
 static int apply(struct aof_reader *reader, uint64_t offset)
 {
     struct aof_command *command = &reader->command;

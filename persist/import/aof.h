@@ -5,6 +5,7 @@
 #pragma once
 
 #include "persist/rdb/bytes.h"
+#include "persist/rdb/item.h"
 
 struct aof_command {
     int db;
@@ -31,3 +32,5 @@ int aof_follow_select(struct aof_command *command, struct error *err);
 /* `offset` is the place in the file of the source's first byte. */
 int aof_read(struct byte_source *source, uint64_t offset, aof_visitor *visit, void *context,
              struct aof_tail *tail, struct error *err);
+/* Whether the command of this name works on data that kvd cannot hold, and on which type. */
+bool aof_makes_foreign(struct slice name, enum rdb_type *type);

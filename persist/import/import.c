@@ -1,5 +1,6 @@
 #include "persist/import/import.h"
 
+#include "core/base/buf.h"
 #include "persist/rdb/file_source.h"
 #include "persist/snapshot/reader.h"
 
@@ -11,6 +12,7 @@ struct import {
     uint64_t bytes_before; /* In the files that have been read. */
     struct load_progress progress;
     enum { EXPECT_ANY, EXPECT_RDB, EXPECT_COMMANDS } expected;
+    enum { ADVISE_NOTHING, ADVISE_FILTER, ADVISE_SAVE } advice; /* Should it be unsupported. */
 };
 
 static bool report(struct import *import, uint64_t offset)
@@ -39,7 +41,11 @@ static int pass_command(void *context, const struct aof_command *command, struct
     struct import *import = context;
     if (++import->result->commands % COMMANDS_PER_REPORT == 0 && !report(import, command->offset))
         return error_set(err, ERR_STOPPED, "loading was stopped");
-    return import->target->command(import->target->load.context, command, err);
+    int status = import->target->command(import->target->load.context, command, err);
+    enum rdb_type type;
+    if (status < 0)
+        import->advice = aof_makes_foreign(command->argv[0], &type) ? ADVISE_FILTER : ADVISE_SAVE;
+    return status;
 }
 
 bool import_starts_commands(struct slice start)
@@ -88,6 +94,8 @@ static int read_source(struct import *import, struct byte_source *source, struct
     int status = snapshot_open(reader, err);
     if (status == 0) {
         status = read_keys(import, reader, err);
+        if (status < 0 && !rdb_reader_has_failed(snapshot_rdb(reader)))
+            import->advice = ADVISE_FILTER;
         import->result->rdb = *rdb_reader_info(snapshot_rdb(reader));
     }
     if (status == 0 && snapshot_form(reader) == SNAPSHOT_PLAIN_RDB)
@@ -122,16 +130,35 @@ static int read_file(struct import *import, const struct file *file, bool is_las
     return status < 0 ? error_add_place(err, file->path, ERROR_NO_OFFSET) : 0;
 }
 
-static void add_advice(const struct import_plan *plan, bool in_commands, struct error *err)
+static void append_shell_word(struct buf *out, const char *word)
+{
+    buf_append_byte(out, '\'');
+    for (; *word != '\0'; word++) {
+        if (*word == '\'')
+            buf_append_string(out, "'\\'");
+        buf_append_byte(out, *word);
+    }
+    buf_append_byte(out, '\'');
+}
+
+static void add_advice(const struct import *import, const char *source, struct error *err)
 {
     struct error cause = *err;
-    error_set(err, cause.code,
-              "%s. To leave out streams, modules and functions, run `kvdump export %s --format rdb "
-              "--exclude-type stream,module,function -o NEW_DIR/dump.rdb` and start on NEW_DIR%s",
-              cause.message, plan->source,
-              in_commands ? ". For any other command, let Redis SAVE and import its RDB file alone"
-                          : "");
+    struct buf word = {0};
+    append_shell_word(&word, source);
+    if (import->advice == ADVISE_FILTER) {
+        error_set(err, cause.code,
+                  "%s. To leave out streams, modules and functions, make a folder NEW_DIR, run "
+                  "`kvdump export %s --exclude-type stream,module,function -o NEW_DIR/dump.rdb` "
+                  "and start on NEW_DIR",
+                  cause.message, buf_string(&word));
+    } else if (import->advice == ADVISE_SAVE) {
+        error_set(err, cause.code,
+                  "%s. Let Redis SAVE, and start on a folder that has only its RDB file",
+                  cause.message);
+    }
     err->offset = cause.offset;
+    buf_release(&word);
 }
 
 int import_read(struct fs *fs, const struct import_plan *plan, const struct import_target *target,
@@ -157,6 +184,6 @@ int import_read(struct fs *fs, const struct import_plan *plan, const struct impo
         file_close(&files[i]);
     mem_free(NULL, files, (plan->count + 1) * sizeof *files);
     if (status == ERR_UNSUPPORTED && target->load.foreign == NULL)
-        add_advice(plan, result->commands > 0, err);
+        add_advice(&import, plan->source, err);
     return status;
 }

@@ -13,8 +13,6 @@ from datasets import (FAR_MS, bytes_of, file_contents, fill, folder_bytes, kvdum
                       kvdump_lines, sample, server_contents)
 from harness import ROOT, encode, program, run, sanitized, wait_until
 
-pytestmark = pytest.mark.once
-
 
 def write_aof(path, *commands):
     path.write_bytes(b"".join(encode(*command) for command in commands))
@@ -78,6 +76,7 @@ def test_every_form_of_a_store_shows_what_the_server_has(kvd, scratch):
     assert folder_bytes(kvd.dir) == before
 
 
+@pytest.mark.once
 def test_a_folder_can_be_read_while_its_server_writes_and_checkpoints(kvd, spawn):
     spawn("redis-benchmark", "-p", kvd.port, "-c", 2, "-n", 200000, "-r", 1000, "-t", "incr")
     client = kvd.client()
@@ -87,6 +86,7 @@ def test_a_folder_can_be_read_while_its_server_writes_and_checkpoints(kvd, spawn
         assert kvdump("get", kvd.dir, "round").stdout == f"{round_number}\n"
 
 
+@pytest.mark.once
 def test_memory_figures_are_the_servers(start_kvd, scratch):
     (scratch / "kvd.conf").write_text("hash-max-listpack-entries 2\n")
     kvd = start_kvd(config=scratch / "kvd.conf")
@@ -101,6 +101,7 @@ def test_memory_figures_are_the_servers(start_kvd, scratch):
         client("SAVE")
 
 
+@pytest.mark.once
 def test_info_totals_by_database_type_and_ttl(shop):
     info = kvdump_json("info", shop)
     rows = kvdump_lines("keys", shop, "--json")
@@ -122,6 +123,7 @@ def test_info_names_the_producer_and_the_time():
     assert info["saved_ms"] == 0x697b923f * 1000
 
 
+@pytest.mark.once
 @pytest.mark.parametrize("options, expected", [
     (["--db", "3"], ["rank", "tags"]),
     (["--db=1,2"], []),
@@ -148,6 +150,7 @@ def test_get_shows_one_value(shop):
     assert "try --db 3" in kvdump("get", shop, "rank", status=1).stderr
 
 
+@pytest.mark.once
 def test_top_ranks_by_memory_or_length(scratch):
     aof = write_aof(scratch / "a.aof", ("SADD", "many", *range(600)),
                     *[("RPUSH", f"k{size * 7 % 50}", "x" * 3 ** (size * 7 % 50 // 5))
@@ -173,6 +176,7 @@ def test_prefixes_add_up_and_merge_ids(shop):
         ("", 7), ("que", 1), ("use", 3)]
 
 
+@pytest.mark.once
 def test_prefixes_finds_a_large_one_among_too_many_to_count(scratch):
     keys = [b"steady:%d" % n if n % 100 == 0 else b"n%d:k" % n for n in range(250000)]
     keys += [b"late:%d" % n for n in range(100)]
@@ -183,6 +187,7 @@ def test_prefixes_finds_a_large_one_among_too_many_to_count(scratch):
         ("steady:", 2500, True), ("late:", 100, False)]
 
 
+@pytest.mark.once
 @pytest.mark.skipif(sanitized(), reason="a sanitizer needs more than the limit for itself")
 def test_a_large_collection_streams_in_little_memory(scratch):
     count = 600_000
@@ -240,6 +245,26 @@ def test_log_tells_when_and_why_a_key_went(kvd):
     assert kvdump("log", kvd.dir, "--since", rows[-1]["time_ms"] + 1).stdout == ""
 
 
+def test_log_shows_what_enters_a_database_from_another(scratch):
+    aof = write_aof(scratch / "a.aof", ("SET", "a", 3), ("COPY", "a", "b", "DB", 3),
+                    ("COPY", "a", "b", "DB", 4), ("MOVE", "a", 3))
+    assert [row["command"] for row in kvdump_lines("log", aof, "--json", "--db", 3)] == [
+        ["COPY", "a", "b", "DB", "3"], ["MOVE", "a", "3"]]
+
+
+def test_output_may_go_beside_the_data_but_never_become_it(kvd, scratch):
+    kvd.call("SET", "a", 1)
+    for _ in range(2):
+        kvdump("report", kvd.dir, "-o", kvd.dir / "report.html")
+    for name in ["dump.rdb.zst", "log-000001.aof", "log-000002.aof"]:
+        kvdump("export", kvd.dir, "-f", "rdb", "-o", kvd.dir / name, status=2)
+    kvdump("check", kvd.dir)
+    part = write_aof(scratch / "a.1.incr.aof", ("SET", "a", 1))
+    (scratch / "a.manifest").write_text(f"file {part.name} seq 1 type i\n")
+    kvdump("export", scratch / "a.manifest", "-f", "resp", "-o", part, status=2)
+
+
+@pytest.mark.once
 def test_keys_stay_text_on_a_terminal_and_in_a_spreadsheet(scratch):
     keys = [b"\x1b[2J:", "\x9b\u202e:".encode(), b"\xff:", b"=1+1", b"@x", b"-2+3", b"\t=1", b" =1",
             b'a",=1', "grüß".encode()]
@@ -257,6 +282,7 @@ def test_keys_stay_text_on_a_terminal_and_in_a_spreadsheet(scratch):
         assert not [cell for row in rows for cell in row if re.match(r"\s*[=+@-]", cell)]
 
 
+@pytest.mark.once
 def test_a_long_run_shows_progress_and_clears_it():
     def feed_slowly(pipe):
         pipe.write(b"REDIS0010")
@@ -269,6 +295,7 @@ def test_a_long_run_shows_progress_and_clears_it():
     assert re.search(rb"reading: [\d.]+ KiB\r\x1b\[Kpath", on_a_terminal("-", feed=feed_slowly))
 
 
+@pytest.mark.once
 @pytest.mark.parametrize("command", [["keys"], ["export", "-f", "rdb"], ["export", "-f", "jsonl"]])
 def test_a_closed_pipe_ends_it_quietly(command, shop):
     reader, writer = os.pipe()
@@ -279,6 +306,7 @@ def test_a_closed_pipe_ends_it_quietly(command, shop):
     assert (result.returncode, result.stderr) == (0, b"")
 
 
+@pytest.mark.once
 @pytest.mark.parametrize("args, status, message", [
     ("", 2, "Usage: kvdump"),
     ("kyes shop.rdb", 2, "unknown command 'kyes'"),
@@ -291,7 +319,7 @@ def test_a_closed_pipe_ends_it_quietly(command, shop):
     ("keys shop.aof --until 2025-01-01", 2, "the commands have no times"),
     ("keys shop.aof --until shop.aof:1", 2, "no command starts at shop.aof:1"),
     ("export shop.rdb", 2, "--format: expected"),
-    ("export shop.rdb -o ./shop.rdb", 2, "would replace the input"),
+    ("export shop.rdb -o ./shop.rdb", 2, "would change the input"),
     ("salvage shop.rdb -o .", 2, "not empty"),
     ("log shop.rdb", 2, "holds keys, not commands"),
     ("info absent.rdb", 4, "absent.rdb: open: No such file"),
@@ -304,6 +332,7 @@ def test_failures_have_a_cause_and_an_exit_code(args, status, message, shop):
     assert folder_bytes(shop.parent) == before
 
 
+@pytest.mark.once
 def test_the_manuals_and_the_completion_know_every_option():
     commands = re.findall(r"^  ([a-z]+) ", kvdump("--help").stdout, re.M)
     assert len(commands) == 11

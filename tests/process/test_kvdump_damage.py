@@ -11,8 +11,6 @@ from datasets import (file_contents, flip_byte, folder_bytes, kvdump, kvdump_jso
                       sample, server_contents)
 from harness import wait_until
 
-pytestmark = pytest.mark.once
-
 SAVED = 3000
 LOGGED = 10
 
@@ -50,6 +48,7 @@ def logged_numbers(contents):
     return sorted(int(key[7:]) for _, key in contents if key.startswith(b"logged:"))
 
 
+@pytest.mark.once
 def test_every_truncation_of_a_file_is_damage_with_its_offset(scratch):
     whole = sample("intset_16.rdb").read_bytes()
     commands = [["check"], ["info"], ["keys"], ["export", "-f", "rdb", "-o", scratch / "out"]]
@@ -100,6 +99,7 @@ def test_a_damaged_log_frame_loses_only_its_writes(folder):
     assert logged_numbers(salvage(folder, "--stop-at-damage")[1]) == [0, 1, 2, 3]
 
 
+@pytest.mark.once
 @pytest.mark.parametrize("offset", [0, 41, 46])
 def test_a_damaged_segment_header_loses_nothing(offset, folder):
     flip_byte(segment_of(folder), offset)
@@ -107,11 +107,13 @@ def test_a_damaged_segment_header_loses_nothing(offset, folder):
     assert salvage(folder, status=0)[0]["keys"] == SAVED + LOGGED
 
 
+@pytest.mark.once
 def test_a_damaged_snapshot_header_loses_no_key(folder):
     flip_byte(folder / "dump.rdb.zst", 20)
     assert salvage(folder)[0]["keys"] == SAVED + LOGGED
 
 
+@pytest.mark.once
 def test_the_log_is_salvaged_without_its_snapshot(folder):
     (folder / "dump.rdb.zst").unlink()
     assert "dump.rdb.zst: the file is missing" in kvdump("check", folder, status=3).stderr
@@ -119,6 +121,7 @@ def test_the_log_is_salvaged_without_its_snapshot(folder):
     assert len(contents) == LOGGED and "the snapshot before it is missing" in report["losses"][0]
 
 
+@pytest.mark.once
 def test_a_segment_of_another_store_is_left_out(folder, kvd):
     kvd.call("SET", "stranger", 1)
     shutil.copy(segment_of(kvd.dir), folder / "log-000009.aof")
@@ -148,6 +151,7 @@ def test_a_missing_segment_is_named_and_the_later_ones_are_used(kvd):
     assert "log-000002.aof, which is missing" in salvage(kvd.dir)[0]["losses"][0]
 
 
+@pytest.mark.once
 def test_a_torn_tail_is_not_damage(folder):
     segment = segment_of(folder)
     data = segment.read_bytes()

@@ -1,4 +1,5 @@
 """Moving in from Redis's files, and back out."""
+import hashlib
 import json
 import re
 import shlex
@@ -216,3 +217,26 @@ def test_a_stream_made_by_commands_is_never_exported_as_nothing(scratch):
     result = kvdump("export", scratch / "a.aof", "-o", scratch / "out.rdb", status=4)
     assert 'key "s"' in result.stderr and "--exclude-type stream" in result.stderr
     assert [path.name for path in scratch.iterdir()] == ["a.aof"]
+
+
+@pytest.mark.parametrize("name, data, advice", [
+    ("appendonly.aof", encode("PFADD", "visitors", "a"), "Let Redis SAVE"),
+    ("dump.rdb", b"REDIS0099\x63", "newer than this program"),
+])
+def test_a_filter_is_not_advised_where_it_would_not_help(name, data, advice, make_kvd, scratch):
+    (scratch / name).write_bytes(data)
+    refusal = make_kvd(dir=scratch).start_refused()
+    assert advice in refusal and "--exclude-type" not in refusal
+
+
+def test_an_old_aof_with_scripts_reads_as_the_server_imports_it(start_kvd, scratch):
+    script = "redis.log(redis.LOG_WARNING, 'noise') return redis.call('incr', KEYS[1])"
+    folder = scratch / "old"
+    folder.mkdir()
+    (folder / "appendonly.aof").write_bytes(
+        encode("SCRIPT", "LOAD", script) + encode("SELECT", 2) + encode("EVAL", script, 1, "n")
+        + encode("EVALSHA", hashlib.sha1(script.encode()).hexdigest(), 1, "n")
+        + encode("PUBLISH", "news", "x") + encode("PING"))
+    assert kvdump("get", folder, "n", "--db", 2).stdout == "2\n"
+    assert len(kvdump_lines("log", folder, "--json", "--match", "n", "--command", "evalsha")) == 1
+    assert file_contents(folder) == server_contents(start_kvd(dir=folder))

@@ -1,12 +1,12 @@
 /* tools/kvdump/main.c: chooses the command, runs it, and turns its result into an exit code. */
 #include "core/base/digest.h"
+#include "io/logger.h"
 #include "tools/kvdump/commands/commands.h"
 
 #include <signal.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <sys/random.h>
-#include <sys/stat.h>
 #include <unistd.h>
 
 enum { EXIT_FAULT_FOUND = 1, EXIT_USAGE = 2, EXIT_DAMAGE = 3, EXIT_TROUBLE = 4 };
@@ -77,21 +77,6 @@ static void print_command_usage(const struct command_row *command)
     buf_release(&options);
 }
 
-/* Whether writing the output would replace the input, or a file in it. */
-static bool output_is_input(const struct options *options)
-{
-    struct stat info;
-    char *output = options->output != NULL ? realpath(options->output, NULL) : NULL;
-    const char *path = options->operands[0];
-    char *input = realpath(strcmp(path, "-") == 0 ? "/dev/stdin" : path, NULL);
-    bool clash = output != NULL && input != NULL && stat(output, &info) == 0 &&
-                 S_ISREG(info.st_mode) && strncmp(output, input, strlen(input)) == 0 &&
-                 (output[strlen(input)] == '\0' || output[strlen(input)] == '/');
-    free(output);
-    free(input);
-    return clash;
-}
-
 static int run_opened(struct job *job, const struct command_row *command)
 {
     /* salvage's -o is the folder that it makes; its report goes to standard output. */
@@ -120,8 +105,8 @@ static int run(struct job *job, const struct command_row *command, bool is_named
     if (options->operand_count != command->operand_count)
         return error_set(&job->err, ERR_INVALID, "usage: kvdump %s %s", command->name,
                          command->operands);
-    if (output_is_input(options))
-        return error_set(&job->err, ERR_INVALID, "%s: that would replace the input",
+    if (options->output != NULL && location_would_change(options->operands[0], options->output))
+        return error_set(&job->err, ERR_INVALID, "%s: that would change the input",
                          options->output);
     int status = dataset_open(&job->dataset, options->operands[0], &options->reading, &job->err);
     if (status == 0)
@@ -166,6 +151,7 @@ int main(int argc, char **argv)
             print_usage(stdout);
         return EXIT_SUCCESS;
     }
+    logger_set_level(LEVEL_NOTHING); /* A replayed script must not write into the output. */
     signal(SIGPIPE, SIG_IGN);
     signal(SIGXFSZ, SIG_IGN);
     char entropy[32];

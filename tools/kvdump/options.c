@@ -260,6 +260,7 @@ static int load_config(struct options *options, struct error *err)
     char *argv[] = {"kvdump", (char *)options->config_path};
     if (options->config_path != NULL && config_load(config, ARRAY_SIZE(argv), argv, err) < 0)
         return err->code = ERR_INVALID;
+    config->busy_reply_threshold = 0; /* No client waits for a replayed script. */
     config->store.databases = MAX(config->store.databases, DATABASES_AT_LEAST);
     return 0;
 }

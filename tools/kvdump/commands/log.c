@@ -1,3 +1,4 @@
+#include "core/base/number.h"
 #include "tools/kvdump/commands/commands.h"
 #include "tools/kvdump/text/escape.h"
 #include "tools/kvdump/text/units.h"
@@ -22,9 +23,11 @@ static void test_key(void *context, int position)
         filter_passes_key(&view->job->options.reading.filter, view->command->argv[position]);
 }
 
-/* A command without keys, such as FLUSHDB, may touch any of them. */
+/* A script, or a command without keys such as FLUSHDB, may touch any of them. */
 static bool touches_wanted_key(struct log_view *view, const struct aof_command *command)
 {
+    if (slice_is(command->argv[0], "eval") || slice_is(command->argv[0], "evalsha"))
+        return true;
     const struct table_entry *known =
         command_table_find(&view->engine->commands, command->argc, command->argv, true);
     view->command = command;
@@ -48,14 +51,32 @@ static bool has_wanted_name(const struct options *options, struct slice name)
     return options->commands.size == 0;
 }
 
+static bool names_wanted_db(const struct filter *filter, const struct aof_command *command, int at)
+{
+    int64_t db;
+    return at < command->argc && number_parse_int(command->argv[at], &db) &&
+           filter_passes_db(filter, (int)db);
+}
+
+static bool touches_wanted_db(const struct filter *filter, const struct aof_command *command)
+{
+    struct slice name = command->argv[0];
+    if (filter_passes_db(filter, command->db) || slice_is(name, "flushall") ||
+        slice_is(name, "swapdb"))
+        return true;
+    for (int i = 3; slice_is(name, "copy") && i < command->argc; i++) {
+        if (slice_is(command->argv[i], "db") && names_wanted_db(filter, command, i + 1))
+            return true;
+    }
+    return slice_is(name, "move") && names_wanted_db(filter, command, 2);
+}
+
 static bool is_wanted(struct log_view *view, const struct aof_command *command)
 {
     const struct options *options = &view->job->options;
     const struct filter *filter = &options->reading.filter;
-    struct slice name = command->argv[0];
-    bool crosses_dbs = slice_is(name, "flushall") || slice_is(name, "swapdb");
-    return command->time_ms >= options->since_ms && has_wanted_name(options, name) &&
-           (crosses_dbs || filter_passes_db(filter, command->db)) &&
+    return command->time_ms >= options->since_ms && has_wanted_name(options, command->argv[0]) &&
+           touches_wanted_db(filter, command) &&
            (filter->patterns.size == 0 || touches_wanted_key(view, command));
 }
 

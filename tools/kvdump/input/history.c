@@ -5,12 +5,6 @@
 
 #include <inttypes.h>
 
-const char *path_name(const char *path)
-{
-    const char *slash = strrchr(path, '/');
-    return slash != NULL ? slash + 1 : path;
-}
-
 static bool is_at_stop(const struct stop_point *until, const struct logged *logged)
 {
     if (until->file == NULL)

@@ -52,5 +52,3 @@ int history_finish(struct history *history, int status, struct error *err);
 
 /* Of the files that recovery reads. */
 uint64_t history_folder_size(const struct survey *survey);
-/* The last part of a path. */
-const char *path_name(const char *path);

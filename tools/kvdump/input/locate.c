@@ -23,6 +23,12 @@ static bool ends_with(const char *text, const char *ending)
     return size >= strlen(ending) && strcmp(text + size - strlen(ending), ending) == 0;
 }
 
+const char *path_name(const char *path)
+{
+    const char *slash = strrchr(path, '/');
+    return slash != NULL ? slash + 1 : path;
+}
+
 static void set_path(struct location *location, const char *path)
 {
     char *copy = mem_string(slice_from_string(path));
@@ -112,10 +118,9 @@ static void use_parts(struct location *location, struct origin *origin)
 static int open_manifest(struct location *location, const char *path, struct origin *origin,
                          struct error *err)
 {
-    const char *slash = strrchr(path, '/');
     char *copy = mem_string(slice_from_string(path));
-    int status = import_plan_manifest(fs_blocking(), dirname(copy),
-                                      slash != NULL ? slash + 1 : path, &location->plan, err);
+    int status =
+        import_plan_manifest(fs_blocking(), dirname(copy), path_name(path), &location->plan, err);
     free(copy);
     use_parts(location, origin);
     return status;
@@ -238,4 +243,45 @@ int location_allow_rereading(struct location *location, struct error *err)
     location->owns_fd = true;
     location->start = 0;
     return status;
+}
+
+/* NULL if there is no such folder. */
+static char *real_folder_of(const char *path)
+{
+    char *copy = mem_string(slice_from_string(path));
+    char *folder = realpath(dirname(copy), NULL);
+    free(copy);
+    return folder;
+}
+
+static bool lies_in(const char *path, const char *top)
+{
+    return path != NULL && top != NULL && strncmp(path, top, strlen(top)) == 0 &&
+           (path[strlen(top)] == '\0' || path[strlen(top)] == '/');
+}
+
+static bool is_named_as_a_result(const char *path)
+{
+    return ends_with(path, ".html") || ends_with(path, ".csv") || ends_with(path, ".jsonl") ||
+           ends_with(path, ".resp");
+}
+
+bool location_would_change(const char *path, const char *output)
+{
+    char *input = ends_with(path, MANIFEST_ENDING)
+                      ? real_folder_of(path)
+                      : realpath(strcmp(path, "-") == 0 ? "/dev/stdin" : path, NULL);
+    char *existing = realpath(output, NULL);
+    char *folder = real_folder_of(output);
+    struct stat info;
+    enum file_role role;
+    uint64_t number;
+    bool replaces = lies_in(existing, input) && stat(existing, &info) == 0 &&
+                    S_ISREG(info.st_mode) &&
+                    (strcmp(existing, input) == 0 || !is_named_as_a_result(existing));
+    bool joins = lies_in(folder, input) && file_name_parse(path_name(output), &role, &number);
+    free(input);
+    free(existing);
+    free(folder);
+    return replaces || joins;
 }

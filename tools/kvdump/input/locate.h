@@ -39,3 +39,9 @@ void location_close(struct location *location);
 struct byte_source *location_source(struct location *location);
 /* Copies a pipe, which must not have been read yet, to a temporary file. */
 int location_allow_rereading(struct location *location, struct error *err);
+
+/* Whether writing `output` would replace the input at `path` or a file of data in it, or add a file
+ * that the server would take for its own. */
+bool location_would_change(const char *path, const char *output);
+/* What follows the last slash. */
+const char *path_name(const char *path);

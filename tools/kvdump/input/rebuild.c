@@ -1,6 +1,7 @@
 #include "tools/kvdump/input/rebuild.h"
 
 #include "cmd/data/all_commands.h"
+#include "cmd/script/script.h"
 #include "core/base/number.h"
 
 #include <inttypes.h>
@@ -26,11 +27,17 @@ static int select_db(struct rebuild *rebuild, int db, struct error *err)
     return 0;
 }
 
+/* The server accepts these in an AOF, but they change no data. */
+static bool is_message(struct slice name)
+{
+    return slice_is(name, "publish") || slice_is(name, "spublish") || slice_is(name, "ping");
+}
+
 static int apply_command(void *context, const struct logged *logged, struct error *err)
 {
     struct rebuild *rebuild = context;
     const struct aof_command *command = &logged->command;
-    if (stand_ins_apply(&rebuild->stand_ins, command))
+    if (is_message(command->argv[0]) || stand_ins_apply(&rebuild->stand_ins, command))
         return 0;
     int status = select_db(rebuild, command->db, err);
     if (status == 0)
@@ -52,6 +59,7 @@ struct rebuild *rebuild_create(const struct config *config)
 {
     struct rebuild *rebuild = mem_zalloc(NULL, sizeof *rebuild);
     rebuild->engine = offline_engine_create(config);
+    rebuild->scripting = scripting_create(rebuild->engine);
     rebuild->replay = replay_create(rebuild->engine);
     stand_ins_init(&rebuild->stand_ins, rebuild->engine->store);
     rebuild->history = (struct history){
@@ -69,6 +77,7 @@ void rebuild_destroy(struct rebuild *rebuild)
         return;
     stand_ins_release(&rebuild->stand_ins);
     replay_destroy(rebuild->replay);
+    scripting_destroy(rebuild->scripting);
     engine_destroy(rebuild->engine);
     free(rebuild);
 }

@@ -16,6 +16,7 @@ struct rebuild {
     struct remarks *failures;
 
     /* Private. */
+    struct scripting *scripting; /* The AOF of Redis 6 and older may hold scripts. */
     struct replay *replay;
     int db;
 };

@@ -162,18 +162,14 @@ static bool apply_to_key(struct stand_ins *stand_ins, const struct aof_command *
 bool stand_ins_apply(struct stand_ins *stand_ins, const struct aof_command *command)
 {
     struct slice name = command->argv[0];
-    if (command->argc < 2 || name.size == 0 || command->db >= stand_ins->store->db_count)
+    enum rdb_type type;
+    if (command->argc < 2 || command->db >= stand_ins->store->db_count ||
+        !aof_makes_foreign(name, &type))
         return false;
-    if (slice_is(name, "function"))
+    if (type == RDB_FUNCTION)
         return apply_function_command(stand_ins, command);
-    /* By custom a module's commands are named "module.command", and the key comes first. */
-    if (memchr(name.data, '.', name.size) != NULL)
-        return apply_to_key(stand_ins, command, RDB_MODULE, command->argv[1]);
-    if (name.data[0] != 'x' && name.data[0] != 'X')
-        return false;
     int key_at = slice_is(name, "xgroup") ? 2 : 1;
-    return key_at < command->argc &&
-           apply_to_key(stand_ins, command, RDB_STREAM, command->argv[key_at]);
+    return key_at < command->argc && apply_to_key(stand_ins, command, type, command->argv[key_at]);
 }
 
 static void describe(struct stand_ins *stand_ins, struct slice value, struct entry *entry)
