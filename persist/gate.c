@@ -43,6 +43,13 @@ static uint64_t acknowledgeable(const struct persist *persist)
                                                                   : writer->written;
 }
 
+/* Replies do not wait for a log that has no snapshot yet, so it may have to catch up with them. */
+bool gate_is_covered(const struct persist *persist)
+{
+    return log_writer_is_durable(&persist->writer) &&
+           acknowledgeable(persist) >= persist->gate.acknowledged;
+}
+
 void gate_update(void *context)
 {
     struct persist *persist = context;

@@ -10,6 +10,8 @@ struct persist;
 
 /* `context` is the struct persist. */
 void gate_update(void *context);
+/* Whether the fsync mode's promise holds for every write that has been acknowledged. */
+bool gate_is_covered(const struct persist *persist);
 /* Refuses writes until a new log is durable, or none is wanted. */
 void gate_fail_log(struct persist *persist, const struct error *failure);
 /* Whether stop-writes-on-bgsave-error applies now. */

@@ -296,7 +296,6 @@ int persist_recover(struct persist *persist, const struct persist_replay *replay
         return err->code;
     memcpy(persist->checkpoint.store_id, found.store_id, sizeof found.store_id);
     persist->checkpoint.last_number = MAX(persist->checkpoint.last_number, found.last_number);
-    persist->whole = found.whole;
     persist->snapshot_ms = found.snapshot_ms;
     persist->snapshot_bytes = found.snapshot_bytes;
     persist->log_bytes_saved = persist->writer.bytes;
@@ -312,11 +311,6 @@ int persist_recover(struct persist *persist, const struct persist_replay *replay
         gate_fail_log(persist, &found.log_failure);
     gate_update(persist);
     return 0;
-}
-
-bool persist_recovered_whole(const struct persist *persist)
-{
-    return persist->whole;
 }
 
 void persist_replace_begin(struct persist *persist)

@@ -93,10 +93,6 @@ void persist_watch_latency(struct persist *persist,
                            void (*report)(void *context, const char *event, int64_t duration_us),
                            void *context);
 
-/* Whether the latest recovery ended at the mark of a clean shutdown, so that nobody can have seen
- * more of the stream than changes->position. */
-bool persist_recovered_whole(const struct persist *persist);
-
 /* A child that writes the store to a pipe, for a full sync. One child runs at a time; streams and
  * checkpoints take turns. The struct is borrowed until `ended` runs or it is cancelled. */
 struct persist_stream {

@@ -245,7 +245,7 @@ static int open_log(struct recovery *self, struct recovered *out, struct error *
     } else {
         return 0;
     }
-    /* Even with the log off, since a mark of a clean shutdown must not outlive this start. */
+    /* Even with the log off, so that later damage to what was loaded is not taken for a tear. */
     int result = segment_mark_opened(segment, &self->end.position, now_ms, err);
     if (result < 0 || !self->options->settings->appendonly)
         file_close(&segment->file);
@@ -253,18 +253,12 @@ static int open_log(struct recovery *self, struct recovered *out, struct error *
 }
 
 /* A full disk must not keep the data from being read, so the server starts as after a failure of
- * its log. A mark of a clean shutdown that cannot be superseded is cut off. */
-static int start_without_room(struct recovery *self, struct recovered *out, struct error *err)
+ * its log. */
+static int start_without_room(struct recovered *out, const struct error *err)
 {
-    if (err->sys_errno != ENOSPC && err->sys_errno != EDQUOT && err->sys_errno != EFBIG)
-        return err->code;
     out->log_failure = *err;
-    if (!self->end.clean)
-        return 0;
-    out->segment.end = self->end.segment->frame.offset;
-    int result = segment_reopen(&out->segment, self->fs, self->folder, err);
-    file_close(&out->segment.file);
-    return result;
+    bool full = err->sys_errno == ENOSPC || err->sys_errno == EDQUOT || err->sys_errno == EFBIG;
+    return full ? 0 : err->code;
 }
 
 static void report_loaded(const struct recovery *self)
@@ -300,11 +294,10 @@ static int recover(struct recovery *self, struct recovered *out, struct error *e
     uint64_t last =
         self->end.segment != NULL ? self->end.segment->header.number : self->base.next_segment - 1;
     if (tidy_folder(self, last, err) < 0 ||
-        (open_log(self, out, err) < 0 && start_without_room(self, out, err) < 0))
+        (open_log(self, out, err) < 0 && start_without_room(out, err) < 0))
         return err->code;
     memcpy(out->store_id, self->base.store_id, sizeof out->store_id);
     out->last_number = MAX(last, self->base.next_segment);
-    out->whole = self->end.clean;
     out->snapshot_ms = self->has_snapshot ? self->base.created_ms : 0;
     out->log_bytes = self->end.bytes;
     self->options->changes->position = self->end.position;

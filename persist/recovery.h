@@ -11,8 +11,7 @@ struct recovered {
     uint64_t last_number;        /* The highest segment number that any file has or names. */
     struct open_segment segment; /* Open if `appendonly` is set, unless there was no room. */
     struct error log_failure;    /* Why there was none. */
-    bool whole;
-    int64_t snapshot_ms; /* Or 0. */
+    int64_t snapshot_ms;         /* Or 0. */
     uint64_t snapshot_bytes;
     uint64_t log_bytes;
 };

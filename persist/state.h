@@ -12,7 +12,6 @@ struct persist {
     char *folder;
     int lock;
     bool serving; /* The store is the one that the folder should hold. */
-    bool whole;
     struct load_status load;
     struct persist_gate gate;
     char refusal[sizeof(struct error) + 128];

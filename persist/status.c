@@ -1,5 +1,6 @@
 #include "persist/status.h"
 
+#include "persist/gate.h"
 #include "persist/state.h"
 
 struct persist_status persist_status(const struct persist *persist)
@@ -30,7 +31,7 @@ struct persist_status persist_status(const struct persist *persist)
         .copied_bytes = alive ? child_copied_now(&persist->child) : 0,
         .copied_peak_bytes = alive ? child_copied_peak(&persist->child) : 0,
         .log_enabled = persist->options.settings->appendonly,
-        .log_durable = log_writer_is_durable(&persist->writer),
+        .log_durable = gate_is_covered(persist),
         .log_failure = persist->log_failed ? persist->log_failure.message : NULL,
         .log_bytes = state_log_bytes(persist),
         .backlog_bytes = log_writer_backlog(&persist->writer),

@@ -43,7 +43,7 @@ struct persist_status {
     uint64_t copied_peak_bytes;
 
     bool log_enabled;
-    bool log_durable; /* Enabled, and its first checkpoint is done. */
+    bool log_durable; /* The fsync mode's promise holds for all that was acknowledged. */
     const char *log_failure;
     uint64_t log_bytes; /* In the segments after the snapshot. */
     uint64_t backlog_bytes;

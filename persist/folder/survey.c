@@ -301,7 +301,6 @@ static int walk_segment(struct survey *survey, size_t index, frame_visitor *visi
         end->frames++;
         end->bytes += reader->offset - end->offset;
         end->offset = reader->offset;
-        end->clean = reader->frame.kind == FRAME_SHUTDOWN;
         end->position = reader->frame.position;
         if (reader->frame.kind == FRAME_SEAL)
             break;

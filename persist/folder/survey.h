@@ -49,7 +49,6 @@ struct log_end {
     uint64_t torn_bytes; /* Written after that, never known to be synced, and left out. */
     uint64_t frames;
     uint64_t bytes;
-    bool clean; /* At the mark of a clean shutdown. */
     struct stream_position position;
 };
 

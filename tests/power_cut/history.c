@@ -72,6 +72,16 @@ void history_follow_gate(struct history *history, const struct persist_gate *gat
     }
 }
 
+void history_cover_acknowledged(struct history *history, const struct persist_gate *gate,
+                                enum cover cover)
+{
+    for (size_t i = history->safe_from_cut + 1; i < history->count; i++) {
+        if (history->states[i].log_position <= gate->acknowledged)
+            history->states[i].cover = cover;
+    }
+    history_follow_gate(history, gate);
+}
+
 void history_limit_cover(struct history *history, enum cover cover)
 {
     for (size_t i = history->safe_from_cut + 1; i < history->count; i++)
@@ -91,11 +101,6 @@ const char *history_judge(const struct history *history, const struct persist_ri
     if (position->id[0] != state->stream_id || position->offset < state->first_offset ||
         position->offset > state->last_offset)
         return "the replication position is not that of the data";
-    bool whole = persist_recovered_whole(rig->persist);
-    if (whole && (!history->may_be_whole || number != history->count - 1))
-        return "the log claims a clean shutdown, but a server has gone on from there";
-    if (!whole && history->must_be_whole)
-        return "a clean shutdown has left no mark";
     return NULL;
 }
 
@@ -106,5 +111,4 @@ void history_resume(struct history *history, const struct persist_rig *rig)
     history_note_offset(history, rig);
     /* Clients can now read this state, so a later cut must not take it back. */
     history_promise(history, number);
-    history->may_be_whole = false;
 }

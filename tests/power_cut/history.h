@@ -24,8 +24,6 @@ struct history {
     size_t capacity;
     size_t safe_from_cut; /* Recovery must reach at least this state. */
     size_t safe_from_kill;
-    bool may_be_whole; /* No server has served since one began a clean shutdown. */
-    bool must_be_whole;
 };
 
 /* Adds the store's present state, whose number must be history->count. */
@@ -34,6 +32,9 @@ void history_add(struct history *history, const struct persist_rig *rig, enum co
 void history_note_offset(struct history *history, const struct persist_rig *rig);
 /* Takes in what the server has acknowledged and reported as synced. */
 void history_follow_gate(struct history *history, const struct persist_gate *gate);
+/* The log is reported as durable, which covers writes that were acknowledged before it was. */
+void history_cover_acknowledged(struct history *history, const struct persist_gate *gate,
+                                enum cover cover);
 /* Transactions that have not been acknowledged yet will promise no more than this. */
 void history_limit_cover(struct history *history, enum cover cover);
 void history_promise(struct history *history, size_t state);

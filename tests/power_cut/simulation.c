@@ -35,12 +35,21 @@ static void fail(struct simulation *sim, const char *when, const char *what)
     sim->ended = true;
 }
 
+static enum cover cover_of_mode(const struct simulation *sim)
+{
+    return sim->server.settings.appendfsync == FSYNC_ALWAYS ? COVER_POWER_CUT : COVER_KILL;
+}
+
 static void note_promises(struct simulation *sim)
 {
     if (!sim->serving || sim->ended)
         return;
     history_follow_gate(&sim->history, persist_gate(sim->server.persist));
-    struct checkpoint_stats stats = persist_status(sim->server.persist).checkpoints;
+    struct persist_status status = persist_status(sim->server.persist);
+    if (status.log_durable)
+        history_cover_acknowledged(&sim->history, persist_gate(sim->server.persist),
+                                   cover_of_mode(sim));
+    struct checkpoint_stats stats = status.checkpoints;
     if (stats.saved != sim->checkpoints_saved)
         history_promise(&sim->history, sim->checkpoint_state);
     if (stats.started != sim->checkpoints_started)
@@ -158,13 +167,9 @@ static void run_transaction(struct simulation *sim)
     struct persist_rig *server = &sim->server;
     bool durable = server->settings.appendonly && persist_status(server->persist).log_durable &&
                    persist_gate(server->persist)->refusal == NULL;
-    bool always = server->settings.appendfsync == FSYNC_ALWAYS;
     change_keys(sim, true); /* Also while writes are refused, as on a replica. */
     server->changes.position.offset += 1 + below(sim, 100);
-    history_add(&sim->history, server,
-                !durable ? COVER_NONE
-                : always ? COVER_POWER_CUT
-                         : COVER_KILL);
+    history_add(&sim->history, server, durable ? cover_of_mode(sim) : COVER_NONE);
 }
 
 static void pick_settings(struct simulation *sim)
@@ -242,20 +247,13 @@ static void shut_down(struct simulation *sim)
     enum shutdown_save how = (enum shutdown_save)below(sim, 3);
     bool logged = server->settings.appendonly && persist_status(server->persist).log_durable;
     say(sim, "shutting down", "");
-    sim->history.may_be_whole = true;
     int result = persist_shutdown(server->persist, how, &server->err);
-    if (sim->ended)
+    if (sim->ended || result < 0)
         return;
-    if (result < 0) {
-        sim->history.may_be_whole = false;
-        return;
-    }
     bool kept = how == SHUTDOWN_SAVE || (how == SHUTDOWN_DEFAULT && server->settings.appendonly);
     if (kept || (logged && !sim->faulty))
         history_promise(&sim->history, sim->history.count - 1);
-    sim->history.must_be_whole = logged && !sim->faulty;
     cut_here(sim);
-    sim->history.must_be_whole = false;
     if (!sim->ended)
         end_life(sim, one_in(sim, 2));
 }

@@ -206,7 +206,7 @@ def test_appendonly_can_be_switched_at_run_time(start_kvd):
     client("SET", "before", 1)
     client("CONFIG", "SET", "appendonly", "yes")
     client("SET", "during", 1)
-    assert wait_for_checkpoint(client)["aof_durable"] == 1
+    wait_until(lambda: client.info("persistence")["aof_durable"] == 1)
     client("SET", "after", 1)
     client = server.restart(kill=True, appendonly=True).client()
     assert client("DBSIZE") == 3
@@ -245,17 +245,17 @@ def test_clients_hear_loading_until_the_data_is_whole(kvd, client):
     client("SET", "last", 1)
     kvd.restart(kill=True, wait=False)
 
-    def connect():
+    def ask():
         try:
-            return kvd.client()
-        except ConnectionError:
+            with kvd.client() as early:
+                return early.pipeline([("GET", "last"), ("INFO", "persistence")])
+        except ConnectionError:  # Also from the killed server's socket, which closes late.
             return None
-    client = wait_until(connect)
-    reply, info = client.pipeline([("GET", "last"), ("INFO", "persistence")])
+    reply, info = wait_until(ask)
     assert isinstance(reply, Error) and str(reply).startswith("LOADING")
     assert b"loading:1" in info and b"loading_total_bytes:" in info
     kvd.wait_ready()
-    assert client("GET", "last") == b"1"
+    assert kvd.call("GET", "last") == b"1"
 
 
 def flip(path, offset):

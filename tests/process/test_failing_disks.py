@@ -103,6 +103,7 @@ def test_a_snapshot_that_does_not_fit_leaves_the_old_one(start_kvd, small_disk):
     client("SET", "big", random.Random(1).randbytes(500_000))
     client("SAVE")
     old = (small_disk.path / "dump.rdb.zst").read_bytes()
+    wait_until(lambda: shutil.disk_usage(small_disk.path).used < 600_000)  # The log's room is back.
     with small_disk.full(leaving=200_000):
         info = checkpoint(client)
         assert info["rdb_last_bgsave_status"] == "err"

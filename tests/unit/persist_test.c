@@ -357,7 +357,7 @@ START_TEST(position_that_moves_alone_is_logged)
     ck_assert_str_eq(found->id, logged.id);
     ck_assert_str_eq(found->previous_id, logged.previous_id);
     ck_assert(found->previous_end == 7 && found->offset == 1234 && found->db == 3);
-    ck_assert(found->following && !persist_recovered_whole(rig.persist));
+    ck_assert(found->following);
 }
 END_TEST
 
