@@ -3,7 +3,7 @@
 #include "cmd/engine/blocking.h"
 #include "cmd/engine/channels.h"
 #include "cmd/engine/transaction.h"
-#include "core/types/hash.h"
+#include "core/types/hash/hash.h"
 
 /* The log position that shows a change to be safe, or 0 if there is nothing to wait for. A change
  * that is logged only after its handler returns will start at the next byte, and the frame that

@@ -1,10 +1,10 @@
 #include "core/types/value.h"
 
 #include "core/base/digest.h"
-#include "core/types/hash.h"
-#include "core/types/list.h"
-#include "core/types/set.h"
-#include "core/types/zset.h"
+#include "core/types/hash/hash.h"
+#include "core/types/list/list.h"
+#include "core/types/set/set.h"
+#include "core/types/zset/zset.h"
 
 enum { EMBEDDED_STRING_MAX = 44 }; /* Where Redis's "embstr" ends. */
 

@@ -1,6 +1,6 @@
 #include "persist/rdb/reader.h"
 
-#include "persist/rdb/aux.h"
+#include "persist/rdb/aux_fields.h"
 #include "persist/rdb/values.h"
 
 #include <inttypes.h>

@@ -3,7 +3,7 @@
 #include "core/base/number.h"
 #include "core/store/access.h"
 #include "core/types/value.h"
-#include "persist/rdb/aux.h"
+#include "persist/rdb/aux_fields.h"
 #include "persist/rdb/format.h"
 
 #include <assert.h>

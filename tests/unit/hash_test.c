@@ -1,5 +1,5 @@
 #include "core/store/expiry.h"
-#include "core/types/hash.h"
+#include "core/types/hash/hash.h"
 #include "tests/support/value_rig.h"
 #include "tests/unit/suite.h"
 

@@ -1,4 +1,4 @@
-#include "core/types/item.h"
+#include "core/types/encoding/item.h"
 #include "tests/unit/suite.h"
 
 static char stored[70010];

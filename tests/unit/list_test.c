@@ -1,4 +1,4 @@
-#include "core/types/list.h"
+#include "core/types/list/list.h"
 #include "tests/support/value_rig.h"
 #include "tests/unit/suite.h"
 

@@ -1,4 +1,4 @@
-#include "core/types/table.h"
+#include "core/types/encoding/table.h"
 #include "tests/support/value_rig.h"
 #include "tests/unit/suite.h"
 

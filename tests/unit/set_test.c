@@ -1,6 +1,6 @@
 #include "core/base/number.h"
-#include "core/types/set.h"
-#include "core/types/set_algebra.h"
+#include "core/types/set/set.h"
+#include "core/types/set/set_algebra.h"
 #include "tests/support/value_rig.h"
 #include "tests/unit/suite.h"
 

@@ -1,4 +1,4 @@
-#include "core/types/zset.h"
+#include "core/types/zset/zset.h"
 #include "tests/support/value_rig.h"
 #include "tests/unit/suite.h"
 
