@@ -93,6 +93,26 @@ void bounds_check(lua_State *lua)
         collect(lua, bounds);
 }
 
+int bounds_call_unrefused(lua_State *lua, int argument_count)
+{
+    struct bounds *bounds = bounds_of(lua);
+    size_t limit = bounds->limit;
+    bounds->limit = SIZE_MAX;
+    int status = lua_pcall(lua, argument_count, 1, 0);
+    if (bounds->used > limit)
+        collect(lua, bounds);
+    bounds->limit = limit;
+    if (bounds->used > limit)
+        bounds_exhaust(lua);
+    return status;
+}
+
+void bounds_exhaust(lua_State *lua)
+{
+    bounds_of(lua)->is_exhausted = true;
+    bounds_check(lua);
+}
+
 void bounds_tidy(struct bounds *bounds)
 {
     size_t garbage_max = MIN(bounds->limit / 8, IDLE_GARBAGE_MAX);

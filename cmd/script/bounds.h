@@ -31,6 +31,11 @@ struct bounds *bounds_of(lua_State *lua);
 void bounds_start(struct bounds *bounds, size_t memory_limit);
 /* Raises an error if the script must stop. */
 void bounds_check(lua_State *lua);
+/* lua_pcall() with one result, for a C function that would leak if an allocation failed. The limit
+ * is checked after it, so the caller must know that it needs a bounded amount. */
+int bounds_call_unrefused(lua_State *lua, int argument_count);
+/* Ends the running script for lack of memory. */
+void bounds_exhaust(lua_State *lua);
 /* After each use: collects garbage if there is much of it, so that the next script has room, and
  * lifts the memory limit, as nothing would catch a refusal now. */
 void bounds_tidy(struct bounds *bounds);

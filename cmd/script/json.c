@@ -14,6 +14,7 @@ enum {
     /* The encoder keeps its buffer. */
     KEPT_TEXT_MAX = 4 << 20,
     SCALAR_SIZE = 8,
+    TABLE_SIZE = 64,
 };
 
 struct estimate {
@@ -80,4 +81,45 @@ int json_check(lua_State *lua)
     add_value(lua, 1, &estimate, 0);
     bounds->is_bloated |= estimate.size > KEPT_TEXT_MAX;
     return 0;
+}
+
+int json_call(lua_State *lua)
+{
+    if (bounds_call_unrefused(lua, lua_gettop(lua) - 1) == 0)
+        return 1;
+    luaL_where(lua, 1);
+    lua_insert(lua, -2);
+    lua_concat(lua, 2);
+    return lua_error(lua);
+}
+
+/* Of the tables that the text stands for. All of its values take a few times that at most. */
+static size_t least_decoded_size(const char *text, size_t size)
+{
+    size_t total = 0;
+    bool in_string = false;
+    for (size_t i = 0; i < size; i++) {
+        if (text[i] == '"')
+            in_string = !in_string;
+        else if (in_string)
+            i += text[i] == '\\';
+        else if (text[i] == '[' || text[i] == '{')
+            total += TABLE_SIZE;
+        else if (text[i] == ',')
+            total += SCALAR_SIZE;
+    }
+    return total;
+}
+
+int json_decode(lua_State *lua)
+{
+    size_t size = 0;
+    const char *text = lua_tolstring(lua, 2, &size);
+    if (text == NULL) /* The decoder does not know its own name when C calls it. */
+        return luaL_error(lua, "bad argument #1 to 'decode' (string expected, got %s)",
+                          luaL_typename(lua, 2));
+    size_t limit = bounds_of(lua)->limit;
+    if (size > limit / TABLE_SIZE && least_decoded_size(text, size) > limit)
+        bounds_exhaust(lua);
+    return json_call(lua);
 }

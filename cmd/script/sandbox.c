@@ -10,7 +10,7 @@
 /* LuaJIT has no read-only tables, so scripts get empty stand-ins that read through to the real
  * ones. Functions that ignore metatables are taught about them. */
 static const char freezing_part[] =
-    "local redis, new_json, check_json = ...\n"
+    "local redis, new_json, check_json, call_json, decode_json = ...\n"
     "local READ_ONLY = 'Attempt to modify a readonly table'\n"
     "local behind, sealed = {}, {}\n"
     "local function refuse() error(READ_ONLY, 2) end\n"
@@ -94,11 +94,11 @@ static const char json_part[] =
     "local shared, own, owner = new_json(), nil, nil\n"
     "local function codec() return owner == G.KEYS and own or shared end\n"
     "local cjson = pick(shared, 'null _NAME _VERSION')\n"
-    "function cjson.decode(...) return codec().decode(...) end\n"
+    "function cjson.decode(...) return decode_json(codec().decode, ...) end\n"
     "function cjson.encode(...)\n"
     "  local module = codec()\n"
     "  check_json((...), module.encode_sparse_array())\n"
-    "  return module.encode(...)\n"
+    "  return call_json(module.encode, ...)\n"
     "end\n"
     "for name in ([[decode_invalid_numbers decode_max_depth encode_invalid_numbers\n"
     "               encode_keep_buffer encode_max_depth encode_number_precision\n"
@@ -142,6 +142,8 @@ void sandbox_open(lua_State *lua)
     redis_lib_push(lua);
     lua_pushcfunction(lua, json_new);
     lua_pushcfunction(lua, json_check);
-    lua_call(lua, 3, 2);
+    lua_pushcfunction(lua, json_call);
+    lua_pushcfunction(lua, json_decode);
+    lua_call(lua, 5, 2);
     lua_replace(lua, LUA_GLOBALSINDEX);
 }

@@ -1,6 +1,6 @@
 """No script leaves its sandbox, outgrows its bounds or cannot be stopped."""
 import pytest
-from harness import Error, encode, wait_until
+from harness import Error, encode, sanitized, wait_until
 
 BUSY = "BUSY Redis is busy running a script. You can only call SCRIPT KILL or SHUTDOWN NOSAVE."
 MEGABYTE = 1 << 20
@@ -72,6 +72,23 @@ def test_memory_is_bounded_even_if_the_error_is_caught(start_kvd):
                    "cjson.encode_sparse_array(false, 0) cjson.encode({[2e9] = 1})"):
         assert "more than 8388608 bytes" in failure(client, script)
     assert client("EVALSHA", kept, 0) == b"kept"
+
+
+@pytest.mark.parametrize("tables", [100_000, 300_000])
+def test_json_that_does_not_fit_leaves_no_memory_behind(tables, start_kvd):
+    client = start_kvd(script_max_memory="8mb").client()
+    text = b'["' + b"x" * MEGABYTE + b'",' + b"{}," * tables + b"1]"
+    resident = []
+    for _ in range(24):
+        assert "'script-max-memory'" in failure(client, "return #cjson.decode(ARGV[1])", text)
+        resident.append(client.info("memory")["used_memory_rss"])
+    if not sanitized():  # A sanitizer holds freed memory back, and finds leaks itself.
+        assert resident[-1] - resident[3] < 16 * MEGABYTE
+
+
+def test_a_failed_decoding_names_its_line_and_function(kvd):
+    assert "user_script:2: bad argument #1 to 'decode' (string expected, got boolean)" in failure(
+        kvd.client(), "\nreturn cjson.decode(redis.call('get', 'absent'))")
 
 
 def test_garbage_does_not_count_against_the_bound(start_kvd):
