@@ -2,9 +2,9 @@
 
 #include "core/base/digest.h"
 
-enum { RECORDS_AHEAD = 8 };
+enum { KEYS_PER_BURST = 64 };
 
-static void prefetch_keys(struct batch *batch, const struct batch_request *request)
+static void note_keys(struct batch *batch, const struct batch_request *request)
 {
     const struct command *row = &request->entry->row;
     if (row->first_key == 0)
@@ -15,9 +15,8 @@ static void prefetch_keys(struct batch *batch, const struct batch_request *reque
     last = MIN(last, request->argc - 1);
     for (int at = row->first_key; at <= last && batch->key_count < BATCH_KEYS_MAX;
          at += MAX(row->key_step, 1)) {
-        struct batch_key key = {request->session->db, digest_of(argv[at])};
-        db_prefetch_bucket(key.db, key.digest);
-        batch->keys[batch->key_count++] = key;
+        batch->keys[batch->key_count++] =
+            (struct batch_key){request->session->db, digest_of(argv[at])};
     }
 }
 
@@ -37,18 +36,28 @@ enum request_status batch_add(struct batch *batch, struct session *session, stru
     if (request->argc > 0)
         request->entry = dispatch_find(session, request->argc, batch->args.items + first_arg);
     if (request->entry != NULL)
-        prefetch_keys(batch, request);
+        note_keys(batch, request);
     request->keys_end = batch->key_count;
     return status;
 }
 
+/* A prefetch that misses the TLB holds up the processor's pipeline until its page is found, so only
+ * prefetches that follow each other closely overlap. */
+static void prefetch_burst(struct batch *batch)
+{
+    const struct batch_key *first = &batch->keys[batch->keys_prefetched];
+    batch->keys_prefetched = MIN(batch->keys_prefetched + KEYS_PER_BURST, batch->key_count);
+    const struct batch_key *end = &batch->keys[batch->keys_prefetched];
+    for (const struct batch_key *key = first; key < end; key++)
+        db_prefetch_bucket(key->db, key->digest);
+    for (const struct batch_key *key = first; key < end; key++)
+        db_prefetch_record(key->db, key->digest);
+}
+
 struct slice *batch_prepare(struct batch *batch, const struct batch_request *request)
 {
-    int end = MIN(request->keys_end + RECORDS_AHEAD, batch->key_count);
-    for (; batch->keys_prefetched < end; batch->keys_prefetched++) {
-        const struct batch_key *key = &batch->keys[batch->keys_prefetched];
-        db_prefetch_record(key->db, key->digest);
-    }
+    while (batch->keys_prefetched < request->keys_end)
+        prefetch_burst(batch);
     return request->argc > 0 ? batch->args.items + request->first_arg : NULL;
 }
 

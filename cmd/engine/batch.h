@@ -1,7 +1,6 @@
-/* cmd/engine/batch.h: requests that have been parsed ahead of running, so that the memory that they
- * need is on its way. A key's bucket is prefetched when its request is added, and its record a few
- * keys before its turn. The requests may come from several sessions. All zeros is an empty batch.
- */
+/* cmd/engine/batch.h: requests that have been parsed ahead of running, so that their cache misses
+ * overlap: the buckets of many keys are prefetched together, and then their records. The requests
+ * may come from several sessions. All zeros is an empty batch. */
 #pragma once
 
 #include "cmd/engine/dispatch.h"

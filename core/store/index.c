@@ -10,6 +10,7 @@ enum {
     SPLIT_AT = SEGMENT_SLOTS * 9 / 10,
     MERGE_AT = SEGMENT_SLOTS * 6 / 10, /* For the two halves together. */
     PREFETCH_AHEAD = 16,
+    PREFETCH_CHAIN_MAX = 4,
     DISMANTLE_STEP = 64,
     RANDOM_PROBES = 16,
 };
@@ -106,14 +107,16 @@ void index_prefetch_record(const struct index *index, uint64_t digest)
     if (index->directory == NULL)
         return;
     const struct bucket *buckets = buckets_for(index, digest);
-    const struct bucket *bucket = &buckets[digest_home(digest)];
-    unsigned bits = bucket_match(bucket, digest_tag(digest));
-    if (bits != 0) {
-        const char *record = (const char *)record_in(index, bucket, lowest_bit(bits));
-        prefetch(record);
-        prefetch(record + 63); /* Records are not aligned. */
-    } else if (bucket->overflow_count > 0) {
-        prefetch(&buckets[next_bucket(digest_home(digest))]);
+    unsigned at = digest_home(digest);
+    for (int step = 0; step < PREFETCH_CHAIN_MAX; step++, at = next_bucket(at)) {
+        const struct bucket *bucket = &buckets[at];
+        for (unsigned bits = bucket_match(bucket, digest_tag(digest)); bits; bits &= bits - 1) {
+            const char *record = (const char *)record_in(index, bucket, lowest_bit(bits));
+            prefetch(record);
+            prefetch(record + 63); /* Records are not aligned. */
+        }
+        if (LIKELY(!(bucket->overflow_bits & digest_overflow_bit(digest))))
+            return;
     }
 }
 
