@@ -160,7 +160,8 @@ def test_three_shards_serve_one_client_through_nutcracker(start_kvd, spawn, scra
     config.write_text(documented(
         "nutcracker.yml", {22121: port, **{7001 + i: s.port for i, s in enumerate(shards)}}))
     spawn(shutil.which("nutcracker") or "/usr/sbin/nutcracker", f"--conf-file={config}",
-          "--stats-addr=127.0.0.1", f"--stats-port={free_port()}")
+          f"--output={scratch}/nutcracker.log", "--stats-addr=127.0.0.1",
+          f"--stats-port={free_port()}")
     cache = redis.Redis("127.0.0.1", port, password=PASSWORD)
     retried(cache.ping)
 

@@ -6,8 +6,6 @@ import re
 from collections.abc import Iterable
 from pathlib import Path
 
-from .errors import BenchError
-
 
 def _kilobytes(path: str, name: str) -> int | None:
     """A "Name: 12 kB" line as bytes, or None once the process has let go of its memory."""
@@ -65,7 +63,7 @@ def _file_system(folder: Path) -> str:
     mounts = [line.split() for line in Path("/proc/mounts").read_text().splitlines()]
     above = [mount for mount in reversed(mounts) if folder.resolve().is_relative_to(mount[1])]
     if not above:
-        raise BenchError(f"{folder}: not on any mounted file system")
+        return "an unknown file system"  # A chroot does not list the mount that it is inside.
     return max(above, key=lambda mount: len(mount[1]))[2]
 
 
