@@ -1,5 +1,6 @@
 /* Preloaded into a server, this moves its wall clock by the seconds that the symbolic link named by
- * $CLOCK_OFFSET_LINK points to. libfaketime would do, but it deadlocks with jemalloc at start-up. */
+ * $CLOCK_OFFSET_LINK points to. libfaketime would do, but it deadlocks with jemalloc at start-up.
+ */
 #include <stdlib.h>
 #include <sys/syscall.h>
 #include <time.h>

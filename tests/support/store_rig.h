@@ -14,5 +14,6 @@ size_t store_rig_count(const struct db *db, size_t first, size_t count);
 /* Takes background steps until there is nothing to do, and returns their number. */
 int store_rig_run(bool (*step)(struct store *store));
 
-/* A case whose store has a present-day clock, and whose teardown checks every database's account. */
+/* A case whose store has a present-day clock, and whose teardown checks every database's account.
+ */
 TCase *store_rig_case(Suite *suite);

@@ -322,6 +322,28 @@ static uint32_t next_in_scan_order(uint32_t index, uint32_t depth)
 }
 
 /* A cursor is a segment, the number of hash bits that chose it, and the next tag to visit there. */
+static int count_entry(void *context, void *entry)
+{
+    (void)entry;
+    ++*(size_t *)context;
+    return 0;
+}
+
+/* The tag at which a step ends. A scan that removes what it finds leaves the entries crowded among
+ * the tags still to come, so the guess from their number is checked. */
+static uint32_t scan_step_end(const struct table_segment *segment, uint32_t first)
+{
+    uint32_t guess = 1 + TAG_LIMIT * SCAN_STEP_ENTRIES / (segment->count + 1);
+    uint32_t width = MIN(guess, TAG_LIMIT - first);
+    for (; width > 1; width /= 2) {
+        size_t count = 0;
+        segment_scan(segment, first, first + width, count_entry, &count);
+        if (count <= 4 * (size_t)SCAN_STEP_ENTRIES)
+            break;
+    }
+    return first + width;
+}
+
 uint64_t table_scan(const struct table *table, uint64_t cursor, table_visitor *visit, void *context)
 {
     uint32_t index = segment_index(table, cursor >> (TAG_BITS + CURSOR_DEPTH_BITS));
@@ -333,8 +355,8 @@ uint64_t table_scan(const struct table *table, uint64_t cursor, table_visitor *v
     uint32_t first = merged ? 0 : cursor % TAG_LIMIT;
 
     const struct table_segment *segment = &table->segments[index];
-    uint32_t limit = first + 1 + TAG_LIMIT * SCAN_STEP_ENTRIES / (segment->count + 1);
-    segment_scan(segment, first, MIN(limit, TAG_LIMIT), visit, context);
+    uint32_t limit = scan_step_end(segment, first);
+    segment_scan(segment, first, limit, visit, context);
     if (limit < TAG_LIMIT)
         return ((uint64_t)index << CURSOR_DEPTH_BITS | depth) << TAG_BITS | limit;
     return (uint64_t)next_in_scan_order(index, depth) << (TAG_BITS + CURSOR_DEPTH_BITS);
