@@ -160,13 +160,10 @@ static struct record *expire_fields(void *context, struct db *db, struct record 
     return record;
 }
 
-static void free_later(void *context, void (*job)(void *argument), void *argument)
+static void run_later(void *context, void (*job)(void *argument), void *argument)
 {
     const struct engine_hooks *hooks = &((struct engine *)context)->hooks;
-    if (hooks->free_later != NULL)
-        hooks->free_later(hooks->context, job, argument);
-    else
-        job(argument);
+    hooks->run_later(hooks->context, job, argument);
 }
 
 void effects_observe_store(struct engine *engine)
@@ -176,6 +173,6 @@ void effects_observe_store(struct engine *engine)
         .removing = removing,
         .added = engine->config->notify_keyspace_events & EVENT_NEW ? added : NULL,
         .expire_fields = expire_fields,
-        .free_later = free_later,
+        .run_later = engine->hooks.run_later != NULL ? run_later : NULL,
     };
 }

@@ -34,7 +34,7 @@ struct engine_hooks {
     void *context;
     /* Lets the server take one turn, from the middle of a long command or load. */
     void (*take_turn)(void *context);
-    void (*free_later)(void *context, void (*job)(void *argument), void *argument);
+    void (*run_later)(void *context, void (*job)(void *argument), void *argument);
 };
 
 /* Sees commands that ran. */
@@ -92,7 +92,7 @@ static inline void engine_add_commands(struct engine *engine, const struct comma
     command_table_add(&engine->commands, group, context);
 }
 
-/* Call after the config has changed, and after data was loaded into the store. */
+/* Call after the config or the hooks have changed, and after data was loaded into the store. */
 void engine_settings_changed(struct engine *engine);
 /* Reads the clocks. Commands that follow see this time. */
 void engine_read_clock(struct engine *engine);

@@ -155,7 +155,7 @@ static int watch_signals(struct server *server, struct error *err)
     return 0;
 }
 
-static void free_later(void *context, void (*job)(void *argument), void *argument)
+static void run_later(void *context, void (*job)(void *argument), void *argument)
 {
     const struct server *server = context;
     loop_run_job(server->loop, LANE_MEMORY, job, NULL, argument);
@@ -193,7 +193,8 @@ static struct server *assemble(struct config *config, struct loop *loop)
     server->loop = loop;
     server->signal_fd = -1;
     struct engine *engine = server->engine = engine_create(config, process_random_seed());
-    engine->hooks = (struct engine_hooks){server, lend_turn, free_later};
+    engine->hooks = (struct engine_hooks){server, lend_turn, run_later};
+    engine_settings_changed(engine);
     clients_init(&server->clients, engine, loop);
     server->pipeline.clients = server->log_gate.clients = server->shutdown.clients =
         &server->clients;

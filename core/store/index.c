@@ -9,7 +9,7 @@ enum {
     SEGMENT_SLOTS = SEGMENT_BUCKETS * BUCKET_SLOTS,
     SPLIT_AT = SEGMENT_SLOTS * 9 / 10,
     MERGE_AT = SEGMENT_SLOTS * 6 / 10, /* For the two halves together. */
-    PREFETCH_AHEAD = 16,
+    PREFETCH_BURST = 64,
     PREFETCH_CHAIN_MAX = 4,
     DISMANTLE_STEP = 64,
     RANDOM_PROBES = 16,
@@ -207,9 +207,10 @@ static size_t take_records(struct segment *segment, struct record **records)
 static void place_again(struct index *index, struct record *const *records, size_t count)
 {
     for (size_t i = 0; i < count; i++) {
-        if (i + PREFETCH_AHEAD < count) {
-            prefetch(records[i + PREFETCH_AHEAD]);
-            prefetch((const char *)records[i + PREFETCH_AHEAD] + 31);
+        for (size_t ahead = i; i % PREFETCH_BURST == 0 && ahead < MIN(i + PREFETCH_BURST, count);
+             ahead++) {
+            prefetch(records[ahead]);
+            prefetch((const char *)records[ahead] + 31);
         }
         uint64_t digest = digest_of(record_key(records[i]));
         place(segment_at(index, digest_position(digest)), reference_to(index, records[i]), digest);

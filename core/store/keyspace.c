@@ -67,7 +67,7 @@ void keyspace_release_value(struct keyspace *keys, const struct record *record, 
     keys->outside_count--;
 
     size_t threshold = garbage.object != NULL ? LAZY_OBJECT_BYTES : LAZY_BLOB_BYTES;
-    if (!lazy || garbage.bytes < threshold || store->observer.free_later == NULL) {
+    if (!lazy || garbage.bytes < threshold || store->observer.run_later == NULL) {
         destroy_value(&garbage);
         return;
     }
@@ -75,7 +75,7 @@ void keyspace_release_value(struct keyspace *keys, const struct record *record, 
     store->freeing_objects++;
     struct garbage *job = mem_alloc(NULL, sizeof *job);
     *job = garbage;
-    store->observer.free_later(store->observer.context, collect_garbage, job);
+    store->observer.run_later(store->observer.context, collect_garbage, job);
 }
 
 void keyspace_release_key(struct keyspace *keys, const struct record *record)

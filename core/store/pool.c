@@ -1,7 +1,7 @@
 #include "core/store/pool.h"
 
 #include "core/base/macros.h"
-#include "core/base/mem.h"
+#include "core/store/store.h"
 
 #include <stdlib.h>
 #include <sys/mman.h>
@@ -9,11 +9,15 @@
 #include <sys/utsname.h>
 #include <unistd.h>
 
+#ifndef MADV_POPULATE_WRITE
+#define MADV_POPULATE_WRITE 23
+#endif
 #ifndef MADV_COLLAPSE
 #define MADV_COLLAPSE 25
 #endif
 
 enum {
+    OPENING_STEP_MAX = 64,
     ARENA_NOTES_SIZE = POOL_ARENA_PAGES * POOL_NOTE_SIZE,
     ARENA_BITS_SIZE = POOL_ARENA_PAGES / 8
 };
@@ -37,9 +41,10 @@ static size_t address_allowance(size_t wanted)
     return wanted;
 }
 
-struct pool *pool_create(size_t most_bytes, bool inherited)
+struct pool *pool_create(size_t most_bytes, bool inherited, const struct store_observer *observer)
 {
     struct pool *pool = mem_zalloc(NULL, sizeof *pool);
+    pool->observer = observer;
     for (size_t arenas = address_allowance(most_bytes) / POOL_ARENA_SIZE;; arenas /= 2) {
         if (arenas == 0)
             mem_exhausted(POOL_ARENA_SIZE);
@@ -76,23 +81,46 @@ static char *arena_address(const struct pool *pool, uint32_t arena)
     return pool->base + (size_t)arena * POOL_ARENA_SIZE;
 }
 
-static void open_arena(struct pool *pool)
+/* Several at a time once the pool is large: mprotect() waits for a worker that is populating. */
+static void open_arenas(struct pool *pool)
 {
-    size_t count = pool->open_arenas + 1;
-    if (count > pool->arena_limit ||
-        mprotect(arena_address(pool, pool->open_arenas), POOL_ARENA_SIZE, PROT_READ | PROT_WRITE) ||
-        mprotect(pool->notes, count * ARENA_NOTES_SIZE, PROT_READ | PROT_WRITE))
+    uint32_t step = MIN(pool->open_arenas / 2 + 1, OPENING_STEP_MAX);
+    uint32_t count = MIN(pool->open_arenas + step, pool->arena_limit);
+    size_t size = (size_t)(count - pool->open_arenas) * POOL_ARENA_SIZE;
+    if (size == 0 ||
+        mprotect(arena_address(pool, pool->open_arenas), size, PROT_READ | PROT_WRITE) ||
+        mprotect(pool->notes, (size_t)count * ARENA_NOTES_SIZE, PROT_READ | PROT_WRITE))
         mem_exhausted(POOL_ARENA_SIZE);
     size_t old_size = (size_t)pool->open_arenas * ARENA_BITS_SIZE;
-    pool->in_use = mem_resize(NULL, pool->in_use, old_size, old_size + ARENA_BITS_SIZE);
-    memset((char *)pool->in_use + old_size, 0, ARENA_BITS_SIZE);
-    pool->open_arenas++;
+    size_t new_size = (size_t)count * ARENA_BITS_SIZE;
+    pool->in_use = mem_resize(NULL, pool->in_use, old_size, new_size);
+    memset((char *)pool->in_use + old_size, 0, new_size - old_size);
+    pool->open_arenas = count;
+}
+
+static void populate_arena(void *address)
+{
+    madvise(address, POOL_ARENA_SIZE, MADV_POPULATE_WRITE);
+}
+
+/* The first touch of a huge page clears all of it, which can take milliseconds in a virtual
+ * machine, so a worker touches the arena after the highest one in use. */
+static void prepare_next_arena(struct pool *pool)
+{
+    const struct store_observer *observer = pool->observer;
+    if (!pool->huge_pages || observer->run_later == NULL ||
+        pool->resident_arenas == pool->arena_limit)
+        return;
+    if (pool->resident_arenas == pool->open_arenas)
+        open_arenas(pool);
+    observer->run_later(observer->context, populate_arena,
+                        arena_address(pool, pool->resident_arenas++));
 }
 
 uint32_t pool_take(struct pool *pool)
 {
     if (pool->used_pages == pool->open_arenas * POOL_ARENA_PAGES)
-        open_arena(pool);
+        open_arenas(pool);
     uint32_t word = pool->first_free / 64;
     while (pool->in_use[word] == UINT64_MAX)
         word++;
@@ -102,6 +130,9 @@ uint32_t pool_take(struct pool *pool)
     pool->used_pages++;
     pool->end_page = MAX(pool->end_page, page + 1);
     pool->resident_arenas = MAX(pool->resident_arenas, page / POOL_ARENA_PAGES + 1);
+    /* The small pages of the first arena are quick to fill, so it starts later. */
+    if (page / POOL_ARENA_PAGES + 1 == pool->resident_arenas && page >= POOL_ARENA_PAGES / 2)
+        prepare_next_arena(pool);
     return page;
 }
 
@@ -142,8 +173,9 @@ static void discard_notes(struct pool *pool)
 
 bool pool_trim(struct pool *pool)
 {
-    /* Half an arena of slack keeps a store that hovers at a boundary from faulting it in again. */
-    if (pool->resident_arenas <= (pool->end_page + POOL_ARENA_PAGES / 2) / POOL_ARENA_PAGES + 1)
+    /* The next arena stays, and a quarter of one as slack for a store that hovers at a boundary. */
+    uint32_t reach = pool->end_page + POOL_ARENA_PAGES / 4;
+    if (pool->resident_arenas <= reach / POOL_ARENA_PAGES + (reach >= POOL_ARENA_PAGES / 2 ? 2 : 1))
         return false;
     pool_discard_arena(pool, --pool->resident_arenas);
     discard_notes(pool);

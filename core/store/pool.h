@@ -16,6 +16,8 @@ enum {
 
 #define NO_PAGE UINT32_MAX
 
+struct store_observer;
+
 struct pool {
     char *base;
     char *notes;
@@ -24,6 +26,7 @@ struct pool {
     uint32_t resident_arenas; /* Those above have never been touched, or were given back. */
 
     /* Private. */
+    const struct store_observer *observer; /* For its run_later. */
     uint32_t open_arenas;
     uint32_t arena_limit;
     uint32_t first_free; /* No page below is free. */
@@ -35,7 +38,7 @@ struct pool {
 
 /* Reserves `most_bytes` of addresses, or as many as the system gives. Without `inherited`, a forked
  * child gets none of the pages, and so the parent never copies one. */
-struct pool *pool_create(size_t most_bytes, bool inherited);
+struct pool *pool_create(size_t most_bytes, bool inherited, const struct store_observer *observer);
 void pool_destroy(struct pool *pool);
 
 /* The page's contents are undefined. */

@@ -14,8 +14,8 @@ struct store *store_create(const struct store_settings *settings, uint64_t seed)
     store->settings = settings;
     store->random.state = seed;
     store->shared_memory.parent = &store->memory;
-    store->record_pool = pool_create(INDEX_REACH_BYTES, true);
-    store->index_pool = pool_create(INDEX_REACH_BYTES / 4, false);
+    store->record_pool = pool_create(INDEX_REACH_BYTES, true, &store->observer);
+    store->index_pool = pool_create(INDEX_REACH_BYTES / 4, false, &store->observer);
     store->eviction = eviction_create();
     store->db_count = (int)settings->databases;
     store->dbs = mem_zalloc(NULL, (size_t)store->db_count * sizeof *store->dbs);

@@ -1,7 +1,7 @@
 /* core/store/store.h: all the databases of one server, and what they share.
  * The store does no I/O and reads no clock: its owner sets the time, and hears of the changes that
  * the store makes on its own through the observer.
- * Threads: one owns the store. Only the jobs given to `free_later` run elsewhere. */
+ * Threads: one owns the store. Only the jobs given to `run_later` run elsewhere. */
 #pragma once
 
 #include "core/base/random.h"
@@ -55,7 +55,7 @@ struct store_observer {
     struct record *(*expire_fields)(void *context, struct db *db, struct record *record,
                                     size_t *most, int64_t *next_ms);
     /* Runs job(argument) on another thread. Without it, everything is freed at once. */
-    void (*free_later)(void *context, void (*job)(void *argument), void *argument);
+    void (*run_later)(void *context, void (*job)(void *argument), void *argument);
 };
 
 struct store {
@@ -72,7 +72,7 @@ struct store {
     struct mem_account shared_memory;  /* The databases without a budget. */
     size_t shared_limit;               /* What the budgets leave of maxmemory, or SIZE_MAX. */
     struct mem_account flushed_memory; /* Flushed keyspaces that are still being taken apart. */
-    atomic_size_t freeing_bytes;       /* Handed to free_later and not freed yet. */
+    atomic_size_t freeing_bytes;       /* Handed to run_later and not freed yet. */
     atomic_size_t freeing_objects;
     atomic_size_t freed_objects;
 
@@ -87,7 +87,7 @@ struct store {
 };
 
 struct store *store_create(const struct store_settings *settings, uint64_t seed);
-/* Jobs given to free_later must have finished. */
+/* Jobs given to run_later must have finished. */
 void store_destroy(struct store *store);
 void store_settings_changed(struct store *store);
 size_t store_key_count(const struct store *store);

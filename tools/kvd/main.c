@@ -18,8 +18,8 @@
 #ifdef HAVE_JEMALLOC
 #include <jemalloc/jemalloc.h>
 
-/* One arena keeps an idle server small, and freed pages go back to the system within a second. */
-const char *malloc_conf = "narenas:1,dirty_decay_ms:1000,muzzy_decay_ms:0";
+/* One arena keeps an idle server small. Freed pages go back to the system within ten seconds. */
+const char *malloc_conf = "narenas:1,muzzy_decay_ms:0";
 #endif
 
 static const char usage[] =
