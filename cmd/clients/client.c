@@ -54,8 +54,10 @@ void client_stash_input(struct client *client)
 
 void client_trim(struct client *client)
 {
-    if (client->input.size == 0)
+    if (client->input.size == 0) {
         buf_release(&client->stash);
+        large_argument_release(&client->large, &client->session.memory);
+    }
     session_trim(&client->session);
 }
 
@@ -67,33 +69,43 @@ static size_t offer_room(void *context, char **where)
     return large_argument_room(&client->large, &client->session.memory, where);
 }
 
+static void extend_input(struct client *client, struct slice bytes)
+{
+    struct buf *stash = &client->stash;
+    client_stash_input(client);
+    buf_append_slice(stash, bytes);
+    client->input.size += bytes.size;
+    client->input.data = stash->data + stash->size - client->input.size;
+}
+
 static void received(void *context, struct slice bytes)
 {
     struct client *client = context;
-    struct buf *stash = &client->stash;
     client->clients->stats.input_bytes += bytes.size;
     client->clients->stats.reads++;
     if (UNLIKELY(client->session.flags & SESSION_QUITTING))
         return;
     if (LIKELY(client->input.size == 0)) {
-        stash->size = 0;
+        client->stash.size = 0;
         client->input = bytes;
     } else {
         if (large_argument_is_arriving(&client->large))
             bytes = large_argument_receive(&client->large, &client->session.memory, bytes);
-        client_stash_input(client);
-        buf_append_slice(stash, bytes);
-        client->input.size += bytes.size;
-        client->input.data = stash->data + stash->size - client->input.size;
+        extend_input(client, bytes);
     }
     wake(&client->session);
 }
 
 void client_await_rest(struct client *client)
 {
-    client_stash_input(client);
-    large_argument_begin(&client->large, &client->stash, &client->input.size, &client->progress);
-    client->input.data = client->stash.data + client->stash.size - client->input.size;
+    if (!large_argument_begin(&client->large, &client->session.memory, client->input,
+                              &client->progress))
+        return;
+    if (client->stash.size > 0)
+        client->stash.size -= client->input.size - client->progress.checked;
+    client->input.size = client->progress.checked;
+    client->progress = (struct request_progress){0};
+    extend_input(client, SLICE("$0\r\n"));
 }
 
 static void ended(void *context, int sys_errno)

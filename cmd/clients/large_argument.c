@@ -5,30 +5,29 @@ enum {
     /* Room, which is not touched yet, is made for this many times what has arrived, */
     FAST_GROWTH = 256,
     FAST_GROWTH_END = 4 << 20, /* and beyond this size for twice as much. */
+    KEPT_MAX = 4 << 20,
     ARRIVED_MIN = 1024,
 };
 
-void large_argument_begin(struct large_argument *argument, struct buf *input, size_t *request_size,
-                          struct request_progress *progress)
+bool large_argument_begin(struct large_argument *argument, struct mem_account *account,
+                          struct slice request, const struct request_progress *progress)
 {
     if (argument->size > 0 || progress->arguments_left == 0 ||
         progress->needed < progress->checked + LARGE_SIZE_MIN ||
-        *request_size < progress->checked + ARRIVED_MIN || *request_size + 2 >= progress->needed)
-        return;
-    const char *request = input->data + input->size - *request_size;
-    const char *line_end = memchr(request + progress->checked, '\r', ARRIVED_MIN);
+        request.size < progress->checked + ARRIVED_MIN || request.size + 2 >= progress->needed)
+        return false;
+    const char *line_end = memchr(request.data + progress->checked, '\r', ARRIVED_MIN);
     if (line_end == NULL)
-        return;
-    size_t start = (size_t)(line_end + 2 - request);
-    *argument = (struct large_argument){.size = progress->needed - 2 - start,
-                                        .from_end = progress->arguments_left};
-    large_argument_receive(argument, input->account,
-                           slice_of(request + start, *request_size - start));
-
-    input->size -= *request_size - progress->checked;
-    buf_append_slice(input, SLICE("$0\r\n"));
-    *request_size = progress->checked + SLICE("$0\r\n").size;
-    *progress = (struct request_progress){0};
+        return false;
+    size_t start = (size_t)(line_end + 2 - request.data);
+    argument->size = progress->needed - 2 - start;
+    argument->from_end = progress->arguments_left;
+    if (argument->capacity > argument->size) {
+        argument->block = mem_resize(account, argument->block, argument->capacity, argument->size);
+        argument->capacity = argument->size;
+    }
+    large_argument_receive(argument, account, slice_after(request, start));
+    return true;
 }
 
 static void make_room(struct large_argument *argument, struct mem_account *account, size_t needed)
@@ -64,4 +63,11 @@ void large_argument_release(struct large_argument *argument, struct mem_account 
 {
     mem_free(account, argument->block, argument->capacity);
     *argument = (struct large_argument){0};
+}
+
+void large_argument_finish(struct large_argument *argument, struct mem_account *account)
+{
+    argument->size = argument->received = 0;
+    if (argument->capacity > KEPT_MAX)
+        large_argument_release(argument, account);
 }

@@ -13,10 +13,10 @@ struct large_argument {
     int64_t from_end; /* 1 for the last argument of the request. */
 };
 
-/* If the incomplete request that ends `input` stops inside a large argument, moves what has arrived
- * of it out of `input`. `request_size` is the size of the request so far, and is updated. */
-void large_argument_begin(struct large_argument *argument, struct buf *input, size_t *request_size,
-                          struct request_progress *progress);
+/* If the incomplete request stops inside a large argument, copies what has arrived of that and
+ * returns true. */
+bool large_argument_begin(struct large_argument *argument, struct mem_account *account,
+                          struct slice request, const struct request_progress *progress);
 
 static inline bool large_argument_is_arriving(const struct large_argument *argument)
 {
@@ -29,4 +29,6 @@ size_t large_argument_room(struct large_argument *argument, struct mem_account *
 /* Takes the bytes that belong to it, which may be in place already, and returns the rest. */
 struct slice large_argument_receive(struct large_argument *argument, struct mem_account *account,
                                     struct slice bytes);
+/* The request has run. The block is kept for the next one, unless it is huge. */
+void large_argument_finish(struct large_argument *argument, struct mem_account *account);
 void large_argument_release(struct large_argument *argument, struct mem_account *account);

@@ -120,7 +120,7 @@ static bool dispatch_large(struct client *client, struct table_entry *entry, int
     bool ran = dispatch_request(session, entry, argc, argv);
     session->loose_block = NULL;
     if (ran)
-        large_argument_release(large, &session->memory);
+        large_argument_finish(large, &session->memory);
     return ran;
 }
 

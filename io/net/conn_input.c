@@ -6,7 +6,7 @@
 
 #include <errno.h>
 
-enum { STREAK_TO_SWITCH = 4, OWNER_READ_MAX = 1024 * 1024 };
+enum { STREAK_TO_SWITCH = 4, OWNER_READ_MAX = 1024 * 1024, READ_AFTER_ROOM = 8 * 1024 };
 
 static void judge_pace(struct conn *conn, size_t size)
 {
@@ -93,10 +93,16 @@ void conn_read(struct conn *conn)
     if (conn->tls == NULL && !conn->has_ended && conn->handler->room != NULL)
         room = conn->handler->room(conn->context, &owners);
     char *where = room > 0 ? owners : set->input + set->input_used;
-    ssize_t got = recv(conn->source.fd, where, room > 0 ? MIN(room, OWNER_READ_MAX) : CONN_READ_MAX,
-                       MSG_DONTWAIT);
+    size_t most = room > 0 ? MIN(room, OWNER_READ_MAX) : CONN_READ_MAX;
+    /* One large value tends to follow another, and what is read before its owner knows is copied.
+     */
+    if (room == 0 && conn->has_used_room)
+        most = READ_AFTER_ROOM;
+    ssize_t got = recv(conn->source.fd, where, most, MSG_DONTWAIT);
     if (got < 0 && (errno == EAGAIN || errno == EINTR))
         return;
+    if (room > 0 || got == (ssize_t)most)
+        conn->has_used_room = room > 0;
     if (got > 0 && room > 0)
         set->input_read += (size_t)got;
     else if (got > 0)

@@ -43,7 +43,8 @@ struct conn {
     bool is_blocked; /* The socket is full. */
     bool is_paused;
     bool is_eager;
-    bool is_bulk;    /* Input comes in amounts that are better read whole and rationed. */
+    bool is_bulk; /* Input comes in amounts that are better read whole and rationed. */
+    bool has_used_room;
     uint8_t streak;  /* Reads in a row that speak for changing is_bulk. */
     bool has_ended;  /* No more input will be delivered. */
     bool is_drained; /* The socket has no more input. */
