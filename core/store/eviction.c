@@ -79,7 +79,7 @@ static enum ranking ranking_of(const struct db *db)
 /* The pages whose keys the database's policy may evict. */
 static size_t eligible_pages(const struct domain *domain, const struct db *db)
 {
-    if (db->policy == POLICY_NOEVICTION || !shares_domain(domain, db))
+    if (db->keys->index.count == 0 || db->policy == POLICY_NOEVICTION || !shares_domain(domain, db))
         return 0;
     const struct page_heap *heaps = db->keys->pages.heaps;
     if (needs_deadline(db))
@@ -108,14 +108,13 @@ static uint32_t random_page(const struct domain *domain, size_t total)
     return heap->items[n].page;
 }
 
-/* A slot that may be free. Neighbours are of an age, so each sample has its own page; and a nearly
- * empty page is passed over as often as its slots are unused. */
-static struct record *random_slot(const struct domain *domain, size_t total)
+/* A slot that may be free, usually in page `number`. Neighbours are of an age, so each sample has
+ * its own page; and a nearly empty page is passed over as often as its slots are unused. */
+static struct record *random_slot(const struct domain *domain, size_t total, uint32_t number)
 {
     const struct pool *pool = domain->store->record_pool;
     struct random *random = &domain->store->random;
-    for (int tries = 1;; tries++) {
-        uint32_t number = random_page(domain, total);
+    for (int tries = 1;; tries++, number = random_page(domain, total)) {
         const struct page *page = pool_note(pool, number);
         uint32_t at =
             (uint32_t)random_below(random, tries < SAMPLE_TRIES ? POOL_PAGE_SIZE : page->end);
@@ -186,24 +185,41 @@ static struct record *take_best(const struct domain *domain, enum ranking rankin
     return NULL;
 }
 
+/* The best candidate usually stays the best, and its removal will need its bucket. */
+static void prefetch_likely_victim(const struct store *store, const struct candidates *pool)
+{
+    const struct record *record = pool->count > 0 ? pool->items[pool->count - 1].record : NULL;
+    const struct db *db = record != NULL ? db_at(store, record) : NULL;
+    if (db != NULL)
+        db_prefetch_bucket(db, digest_of(record_key(record)));
+}
+
 /* The first sample's database decides the ranking. NULL if all candidates turned out stale. */
 static struct record *choose_victim(const struct domain *domain, size_t total)
 {
     struct store *store = domain->store;
-    struct record *samples[SAMPLES_MAX];
-    samples[0] = random_slot(domain, total);
-    const struct page *page =
-        pool_note(store->record_pool, pool_page_of(store->record_pool, samples[0]));
-    enum ranking ranking = ranking_of(keyspace_of_page(page)->db);
-    if (ranking == RANK_RANDOM)
-        return occupied_from(store->record_pool, samples[0]);
-
-    size_t count = (size_t)MIN(store->settings->maxmemory_samples, SAMPLES_MAX);
-    prefetch(samples[0]);
-    for (size_t i = 1; i < count; i++) {
-        samples[i] = random_slot(domain, total);
-        prefetch(samples[i]);
+    uint32_t numbers[SAMPLES_MAX];
+    numbers[0] = random_page(domain, total);
+    enum ranking ranking =
+        ranking_of(keyspace_of_page(pool_note(store->record_pool, numbers[0]))->db);
+    if (ranking == RANK_RANDOM) {
+        struct record *record =
+            occupied_from(store->record_pool, random_slot(domain, total, numbers[0]));
+        return ranking_of(db_at(store, record)) == RANK_RANDOM ? record : NULL;
     }
+
+    /* In stages, so that the cache misses of each overlap. */
+    size_t count = (size_t)MIN(store->settings->maxmemory_samples, SAMPLES_MAX);
+    struct record *samples[SAMPLES_MAX];
+    for (size_t i = 1; i < count; i++)
+        numbers[i] = random_page(domain, total);
+    for (size_t i = 1; i < count; i++)
+        prefetch(pool_note(store->record_pool, numbers[i]));
+    for (size_t i = 0; i < count; i++)
+        samples[i] = random_slot(domain, total, numbers[i]);
+    prefetch_likely_victim(store, &domain->state->pools[ranking]);
+    for (size_t i = 0; i < count; i++)
+        prefetch(samples[i]);
     for (size_t i = 0; i < count; i++) {
         struct record *record = occupied_from(store->record_pool, samples[i]);
         const struct db *db = db_at(store, record);
@@ -225,7 +241,6 @@ static bool evict_one(const struct domain *domain)
 
     struct store *store = domain->store;
     struct db *db = db_at(store, victim);
-    db_prefetch_bucket(db, digest_of(record_key(victim)));
     if (store->observer.removing != NULL)
         store->observer.removing(store->observer.context, db, record_key(victim), REMOVED_EVICTED);
     db->stats.evicted++;

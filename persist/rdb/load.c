@@ -5,8 +5,8 @@
 #include "core/types/value.h"
 
 enum {
-    /* Small strings wait in a queue while their buckets come in from memory. */
-    QUEUE_SIZE = 16,
+    /* Small strings wait in a queue so that their buckets can be prefetched together. */
+    QUEUE_SIZE = 48,
     QUEUED_BYTES_MAX = 1024,
     /* A key or an element is one unit of work, and so are this many bytes. */
     BYTES_PER_WORK = 512,
@@ -14,6 +14,7 @@ enum {
 };
 
 struct queued_string {
+    uint64_t digest;
     struct rdb_item item;
     char bytes[QUEUED_BYTES_MAX];
 };
@@ -30,8 +31,7 @@ struct loader {
     struct value_builder builder;
 
     struct queued_string *queue;
-    size_t queue_head;
-    size_t queue_tail;
+    size_t queued;
 };
 
 static int count_work(struct loader *loader, size_t bytes)
@@ -110,23 +110,27 @@ static int load_key(struct loader *loader, const struct rdb_item *item)
     return 0;
 }
 
-static int drain_queue(struct loader *loader, size_t keep)
+static int drain_queue(struct loader *loader)
 {
+    size_t count = loader->queued;
+    loader->queued = 0;
+    for (size_t i = 0; i < count; i++)
+        db_prefetch_bucket(&loader->store->dbs[loader->queue[i].item.db], loader->queue[i].digest);
     int status = 0;
-    while (status == 0 && loader->queue_tail - loader->queue_head > keep)
-        status = load_key(loader, &loader->queue[loader->queue_head++ % QUEUE_SIZE].item);
+    for (size_t i = 0; status == 0 && i < count; i++)
+        status = load_key(loader, &loader->queue[i].item);
     return status;
 }
 
 static int queue_string(struct loader *loader, const struct rdb_item *item)
 {
-    db_prefetch_bucket(&loader->store->dbs[item->db], digest_of(item->key));
-    struct queued_string *queued = &loader->queue[loader->queue_tail++ % QUEUE_SIZE];
+    struct queued_string *queued = &loader->queue[loader->queued++];
+    queued->digest = digest_of(item->key);
     queued->item = *item;
     queued->item.key.data = memcpy(queued->bytes, item->key.data, item->key.size);
     queued->item.string.data =
         memcpy(queued->bytes + item->key.size, item->string.data, item->string.size);
-    return drain_queue(loader, QUEUE_SIZE - 1);
+    return loader->queued == QUEUE_SIZE ? drain_queue(loader) : 0;
 }
 
 static int load_foreign(const struct loader *loader, const struct rdb_item *item)
@@ -174,6 +178,6 @@ int rdb_load(struct rdb_reader *reader, struct store *store, const struct load_o
         if (status < 0 || (status = count_work(&loader, item.string.size)) < 0)
             break;
     }
-    int drained = drain_queue(&loader, 0);
+    int drained = drain_queue(&loader);
     return drained < 0 ? drained : status;
 }
