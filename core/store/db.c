@@ -31,6 +31,11 @@ void db_prefetch_bucket(const struct db *db, uint64_t key_digest)
     index_prefetch_bucket(&db->keys->index, key_digest);
 }
 
+void db_prefetch_insert(const struct db *db, uint64_t key_digest)
+{
+    index_prefetch_insert(&db->keys->index, key_digest);
+}
+
 void db_prefetch_record(const struct db *db, uint64_t key_digest)
 {
     index_prefetch_record(&db->keys->index, key_digest);

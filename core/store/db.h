@@ -67,3 +67,5 @@ uint64_t db_scan(const struct db *db, uint64_t cursor,
 /* Hints that a key will be looked up: first its bucket and, a while later, its record. */
 void db_prefetch_bucket(const struct db *db, uint64_t key_digest);
 void db_prefetch_record(const struct db *db, uint64_t key_digest);
+/* Hints that a new key will be put. */
+void db_prefetch_insert(const struct db *db, uint64_t key_digest);

@@ -102,6 +102,13 @@ void index_prefetch_bucket(const struct index *index, uint64_t digest)
         prefetch(&buckets_for(index, digest)[digest_home(digest)]);
 }
 
+void index_prefetch_insert(const struct index *index, uint64_t digest)
+{
+    index_prefetch_bucket(index, digest);
+    if (index->directory != NULL)
+        prefetch(segment_of(index, buckets_for(index, digest)));
+}
+
 void index_prefetch_record(const struct index *index, uint64_t digest)
 {
     if (index->directory == NULL)

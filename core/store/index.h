@@ -36,6 +36,7 @@ void index_replace(struct index *index, const struct record *old, struct record 
                    uint64_t digest);
 
 void index_prefetch_bucket(const struct index *index, uint64_t digest);
+void index_prefetch_insert(const struct index *index, uint64_t digest);
 void index_prefetch_record(const struct index *index, uint64_t digest);
 
 /* Gives an empty index the segments that `count` keys need. */

@@ -115,7 +115,7 @@ static int drain_queue(struct loader *loader)
     size_t count = loader->queued;
     loader->queued = 0;
     for (size_t i = 0; i < count; i++)
-        db_prefetch_bucket(&loader->store->dbs[loader->queue[i].item.db], loader->queue[i].digest);
+        db_prefetch_insert(&loader->store->dbs[loader->queue[i].item.db], loader->queue[i].digest);
     int status = 0;
     for (size_t i = 0; status == 0 && i < count; i++)
         status = load_key(loader, &loader->queue[i].item);
