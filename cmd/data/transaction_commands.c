@@ -41,8 +41,7 @@ static void cmd_exec(struct call *call)
         reply_array(call->reply, transaction_length(transaction));
         for (size_t i = 0; i < transaction_length(transaction); i++) {
             const struct queued_command *queued = transaction_at(transaction, i);
-            dispatch_nested(call, session, queued->entry, queued->request->argc,
-                            queued->request->argv);
+            dispatch_nested(session, queued->entry, queued->request->argc, queued->request->argv);
         }
     }
     transaction_end(session);

@@ -147,10 +147,9 @@ static void run(struct session *session, struct table_entry *entry, int argc,
     report_time(&call, cycles);
 }
 
-void dispatch_nested(const struct call *outer, struct session *session, struct table_entry *entry,
-                     int argc, const struct slice *argv)
+void dispatch_nested(struct session *session, struct table_entry *entry, int argc,
+                     const struct slice *argv)
 {
-    (void)outer;
     run(session, entry, argc, argv, clock_cycles());
 }
 

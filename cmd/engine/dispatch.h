@@ -17,10 +17,10 @@ static inline struct table_entry *dispatch_find(const struct session *session, i
 bool dispatch(struct session *session, struct table_entry *entry, int argc,
               const struct slice *argv);
 
-/* Runs a command from inside `outer`, a CMD_RUNS_OTHERS command, with no check at all: the entry
+/* Runs a command from inside a CMD_RUNS_OTHERS command, with no check at all: the entry
  * has a handler and its arity is right. The reply goes to `session`. */
-void dispatch_nested(const struct call *outer, struct session *session, struct table_entry *entry,
-                     int argc, const struct slice *argv);
+void dispatch_nested(struct session *session, struct table_entry *entry, int argc,
+                     const struct slice *argv);
 
 /* The error reply for a write by `session` now (read-only replica, disk fault, too few replicas),
  * or NULL. */

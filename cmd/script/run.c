@@ -140,7 +140,7 @@ struct slice script_run_command(struct script_run *run, int argc, const struct s
     } else {
         run->has_written |= (entry->row.flags & CMD_WRITE) != 0;
         session->reply.buf.size = 0;
-        dispatch_nested(run->call, session, entry, argc, argv);
+        dispatch_nested(session, entry, argc, argv);
         if (UNLIKELY(session->reply.overflowed))
             refuse(session, NULL, "ERR The command's reply is larger than 'script-max-memory'");
     }
